@@ -1,0 +1,43 @@
+// SPDX-License-Identifier: Apache-2.0 WITH LLVM-exception
+//
+// The runtime's functions that begin and end a fiber.
+
+#ifndef WEFT_DETAIL_FIBER_ABI_HPP
+#define WEFT_DETAIL_FIBER_ABI_HPP
+
+#include <cstddef>
+#include <weft/detail/switch.hpp>
+
+namespace weft::detail {
+
+inline constexpr std::size_t stack_alignment = 16;
+inline constexpr std::size_t min_stack_size = 1024;
+
+// A fiber's first function. It ends with a switch and never returns.
+using start_function = void (*)(void* from, void* data, void* storage);
+
+// A fiber that has not started, and the storage that it asked for at the top of
+// its stack. Both are null on failure.
+struct new_fiber {
+  void* handle;
+  void* storage;
+};
+
+// On a default stack. Sets errno on failure.
+new_fiber create_fiber(start_function start, std::size_t size,
+                       std::size_t alignment) noexcept
+    WEFT_DETAIL_SYMBOL(create_fiber);
+
+// On the caller's memory. Fails if the storage leaves too little of it.
+new_fiber create_fiber_on(start_function start, std::size_t size,
+                          std::size_t alignment, void* stack,
+                          std::size_t stack_size) noexcept
+    WEFT_DETAIL_SYMBOL(create_fiber_on);
+
+// Forgets a fiber that has ended or never started, and reclaims its stack if
+// that is a default one.
+void destroy_fiber(void* storage) noexcept WEFT_DETAIL_SYMBOL(destroy_fiber);
+
+} // namespace weft::detail
+
+#endif // WEFT_DETAIL_FIBER_ABI_HPP

@@ -1,0 +1,83 @@
+// SPDX-License-Identifier: Apache-2.0 WITH LLVM-exception
+//
+// The one switch, on which everything else is written: the builtin where the
+// compiler has it, and the runtime's call-based routine elsewhere.
+
+#ifndef WEFT_DETAIL_SWITCH_HPP
+#define WEFT_DETAIL_SWITCH_HPP
+
+#if !defined(__linux__) || !defined(__x86_64__) || !defined(__LP64__)
+#error "Weft supports only x86-64 Linux"
+#endif
+
+#ifndef WEFT_FENV
+#define WEFT_FENV 0
+#endif
+
+#ifndef WEFT_CHECKS
+#ifdef __OPTIMIZE__
+#define WEFT_CHECKS 0
+#else
+#define WEFT_CHECKS 1
+#endif
+#endif
+
+// Even at -O0 a switch belongs to the function that asks for it: each file then
+// keeps its own flags, and remarks and debuggers point at the user's line.
+#ifdef __clang__
+#define WEFT_DETAIL_INLINE [[gnu::always_inline, gnu::nodebug]] inline
+#else
+#define WEFT_DETAIL_INLINE [[gnu::always_inline, gnu::artificial]] inline
+#endif
+
+// The symbols carry the version of the switch ABI, so that objects that
+// disagree about it fail to link.
+#define WEFT_DETAIL_SYMBOL(name)                                               \
+  __asm__("__weft_" #name "_v1") __attribute__((visibility("default")))
+
+namespace weft::detail {
+
+#if __has_builtin(__builtin_fiber_resume_with)
+using transfer = __fiber_transfer;
+#else
+struct transfer {
+  void* from;
+  void* data;
+};
+#endif
+
+using injected_function = transfer (*)(void* from, void* data);
+
+transfer call_switch(void* target, void* data, injected_function fn)
+    WEFT_DETAIL_SYMBOL(resume_with);
+transfer call_switch_fenv(void* target, void* data, injected_function fn)
+    WEFT_DETAIL_SYMBOL(resume_with_fenv);
+
+// Whether the suspended fiber belongs to the calling thread, or to none yet.
+bool can_resume(const void* handle) noexcept WEFT_DETAIL_SYMBOL(can_resume);
+
+// Prints the message and calls std::terminate.
+[[noreturn, gnu::cold]] void fail(const char* message) noexcept
+    WEFT_DETAIL_SYMBOL(fail);
+
+WEFT_DETAIL_INLINE transfer switch_to(void* target, void* data,
+                                      injected_function fn) {
+#if WEFT_CHECKS
+  if (target == nullptr)
+    fail("cannot resume an empty fiber_context: it was default-constructed, "
+         "moved from or already resumed, or its fiber has ended");
+  if (!can_resume(target))
+    fail("cannot resume a fiber that belongs to another thread");
+#endif
+#if WEFT_FENV
+  return call_switch_fenv(target, data, fn);
+#elif __has_builtin(__builtin_fiber_resume_with)
+  return __builtin_fiber_resume_with(target, data, fn);
+#else
+  return call_switch(target, data, fn);
+#endif
+}
+
+} // namespace weft::detail
+
+#endif // WEFT_DETAIL_SWITCH_HPP

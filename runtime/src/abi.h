@@ -1,0 +1,86 @@
+// SPDX-License-Identifier: Apache-2.0 WITH LLVM-exception
+//
+// The layouts of docs/builtin.md, for both C++ and assembly.
+// llvm-pass/SwitchABI.h is the compiler's side.
+
+#ifndef WEFT_SRC_ABI_H
+#define WEFT_SRC_ABI_H
+
+#define WEFT_RECORD_RESUME 0
+#define WEFT_RECORD_SP 8
+#define WEFT_RECORD_OWNER 16
+#define WEFT_RECORD_INJECTED 24
+#define WEFT_RECORD_SIZE 48
+
+// Added to the handle that a fiber receives if a function waits in its record.
+#define WEFT_INJECTION_TAG 1
+
+#define WEFT_THREAD_EXCEPTIONS 0
+#define WEFT_THREAD_IDENTITY 8
+
+#define WEFT_EXCEPTIONS_CAUGHT 0
+#define WEFT_EXCEPTIONS_UNCAUGHT 8
+
+// Private to the runtime: a new fiber's header, which starts with its record.
+#define WEFT_HEADER_START 48
+#define WEFT_HEADER_SIZE 80
+
+#ifndef __ASSEMBLER__
+
+#include <cstddef>
+#include <cstdint>
+#include <weft/detail/switch.hpp>
+
+namespace weft::detail {
+
+// What a handle points at. It lies in the suspended fiber's own frame.
+struct record {
+  void (*resume)();
+  void* stack_pointer;
+  std::uint64_t owner; // Zero until the fiber first runs.
+  injected_function injected;
+  void* frame_pointer;
+  void* base_pointer;
+};
+static_assert(offsetof(record, resume) == WEFT_RECORD_RESUME &&
+              offsetof(record, stack_pointer) == WEFT_RECORD_SP &&
+              offsetof(record, owner) == WEFT_RECORD_OWNER &&
+              offsetof(record, injected) == WEFT_RECORD_INJECTED &&
+              sizeof(record) == WEFT_RECORD_SIZE);
+
+// The Itanium C++ ABI's __cxa_eh_globals.
+struct exception_state {
+  void* caught;
+  unsigned uncaught;
+};
+static_assert(offsetof(exception_state, caught) == WEFT_EXCEPTIONS_CAUGHT &&
+              offsetof(exception_state, uncaught) == WEFT_EXCEPTIONS_UNCAUGHT);
+
+struct thread_state {
+  // A switch takes the fast path only if this points at an empty state.
+  const exception_state* tested;
+  // Never reused, unlike a thread pointer or a thread ID.
+  std::uint64_t identity;
+  exception_state* exceptions;
+};
+static_assert(offsetof(thread_state, tested) == WEFT_THREAD_EXCEPTIONS &&
+              offsetof(thread_state, identity) == WEFT_THREAD_IDENTITY);
+
+// The slow path of every switch. Suspends on `self`, resumes `target` with
+// `from` and `data`. It neither sends nor runs an injected function.
+transfer suspend(record* target, void* data, void* from, record* self) noexcept
+    WEFT_DETAIL_SYMBOL(suspend);
+
+// Each target's assembly supplies these two, and the call-based switch.
+extern "C" {
+// The same as suspend(), but with no regard for threads or exceptions.
+transfer weft_jump(record* target, void* data, void* from,
+                   record* self) noexcept;
+// The resume address of a fiber that has not started.
+void weft_start();
+}
+
+} // namespace weft::detail
+
+#endif // __ASSEMBLER__
+#endif // WEFT_SRC_ABI_H

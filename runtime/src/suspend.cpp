@@ -1,0 +1,71 @@
+// SPDX-License-Identifier: Apache-2.0 WITH LLVM-exception
+//
+// The state of a thread, and the slow path that keeps it up to date.
+
+#include "abi.h"
+
+#include <atomic>
+
+// libc++abi exports this but does not declare it.
+extern "C" weft::detail::exception_state* cxa_get_globals() noexcept
+    __asm__("__cxa_get_globals") __attribute__((visibility("default")));
+
+namespace weft::detail {
+namespace {
+
+// Sends a thread's first switch to the slow path, with no test of its own.
+constexpr exception_state never_empty{nullptr, 1};
+
+} // namespace
+
+[[gnu::tls_model("initial-exec")]] constinit thread_local thread_state
+    this_thread WEFT_DETAIL_SYMBOL(thread) = {&never_empty, 0, nullptr};
+
+constinit std::atomic<std::uint64_t>
+    threads_seen WEFT_DETAIL_SYMBOL(threads_seen) = 0;
+
+namespace {
+
+// Not inlined, so that no thread-local address is kept across a switch.
+[[gnu::noinline]] thread_state& current_thread() noexcept {
+  __asm__ volatile("");
+  thread_state& thread = this_thread;
+  if (thread.identity == 0) {
+    thread.identity = threads_seen.fetch_add(1, std::memory_order_relaxed) + 1;
+    thread.exceptions = cxa_get_globals();
+    thread.tested = thread.exceptions;
+  }
+  return thread;
+}
+
+} // namespace
+
+transfer suspend(record* target, void* data, void* from,
+                 record* self) noexcept {
+  // A loop prepares its record once, and expects to find it so next time.
+  const auto prepared_resume = self->resume;
+  void* const prepared_stack = self->stack_pointer;
+
+  const thread_state& before = current_thread();
+  const exception_state parked = *before.exceptions;
+  *before.exceptions = {};
+  self->owner = before.identity;
+
+  const transfer result = weft_jump(target, data, from, self);
+
+  const thread_state& after = current_thread();
+  *after.exceptions = parked;
+  const bool is_fast =
+      after.tested->caught == nullptr && after.tested->uncaught == 0;
+  self->owner = is_fast ? after.identity : 0;
+  self->resume = prepared_resume;
+  self->stack_pointer = prepared_stack;
+  return result;
+}
+
+bool can_resume(const void* handle) noexcept {
+  const std::uint64_t owner = static_cast<const record*>(handle)->owner;
+  return owner == 0 || owner == this_thread.identity;
+}
+
+} // namespace weft::detail

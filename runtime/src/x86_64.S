@@ -1,0 +1,205 @@
+// SPDX-License-Identifier: Apache-2.0 WITH LLVM-exception
+//
+// The call-based switch and a fiber's entry on x86-64.
+//
+// Every switch, compiled or called, is `jmp *(%rdi)` with
+//
+//   %rdi  the target's handle     %rax  the handle that it receives
+//   %rdx  the data word           %rsp  still the suspending fiber's
+//
+// and nothing else preserved. The code at the resume address finds its own
+// stack through %rdi. If %rax is odd, it then calls the function in its record.
+
+#include "abi.h"
+
+.macro FUNCTION name, outermost=0
+  .globl \name
+  .type \name, @function
+  .p2align 6
+\name:
+  .cfi_startproc
+.if \outermost
+  .cfi_undefined %rip
+.endif
+  endbr64
+.endm
+
+.macro END name
+  .cfi_endproc
+  .size \name, . - \name
+.endm
+
+.macro PUSH value
+  pushq \value
+  .cfi_adjust_cfa_offset 8
+.endm
+
+.macro GROW bytes
+  leaq -(\bytes)(%rsp), %rsp
+  .cfi_adjust_cfa_offset \bytes
+.endm
+
+.macro SAVE registers:vararg
+  .irp register, \registers
+    PUSH %\register
+    .cfi_rel_offset %\register, 0
+  .endr
+.endm
+
+.macro RESTORE registers:vararg
+  .irp register, \registers
+    popq %\register
+    .cfi_adjust_cfa_offset -8
+    .cfi_restore %\register
+  .endr
+.endm
+
+// The suspended frame, from the return address down:
+//
+//   return address | r15 r14 r13 r12 rbx rbp | record
+//
+// This record stops short of the last word, and keeps the floating-point
+// control state where others keep their frame pointer.
+#define RECORD 40
+#define CONTROL 32
+
+// Back to the caller's registers, from the record at %rdi.
+.macro LEAVE fenv
+.if \fenv
+  ldmxcsr CONTROL(%rdi)
+  fldcw CONTROL+4(%rdi)
+.endif
+  leaq RECORD(%rdi), %rsp
+  .cfi_def_cfa %rsp, 56
+  RESTORE rbp, rbx, r12, r13, r14, r15
+.endm
+
+// transfer name(void* target, void* data, injected_function fn)
+.macro CALL_BASED_SWITCH name, fenv
+FUNCTION \name
+  // Among many fibers the target's frame is cold, so ask for both its ends.
+  prefetchw (%rdi)
+  prefetchw RECORD+48(%rdi)
+  movq __weft_thread_v1@gottpoff(%rip), %rcx
+  SAVE r15, r14, r13, r12, rbx, rbp
+  GROW RECORD
+.if \fenv
+  stmxcsr CONTROL(%rsp)
+  fnstcw CONTROL+4(%rsp)
+.endif
+  movq %rsp, %rax
+  testq %rdx, %rdx
+  jnz .Linject\@
+.Ltest\@:
+  movq %fs:WEFT_THREAD_EXCEPTIONS(%rcx), %r8
+  movl WEFT_EXCEPTIONS_UNCAUGHT(%r8), %edx
+  orq WEFT_EXCEPTIONS_CAUGHT(%r8), %rdx
+  jnz .Lslow\@
+  movq %fs:WEFT_THREAD_IDENTITY(%rcx), %rcx
+  leaq .Lresume\@(%rip), %r8
+  movq %r8, WEFT_RECORD_RESUME(%rsp)
+  movq %rsp, WEFT_RECORD_SP(%rsp)
+  movq %rcx, WEFT_RECORD_OWNER(%rsp)
+  movq %rsi, %rdx
+  // A target that suspended here too needs no jump.
+  cmpq %r8, WEFT_RECORD_RESUME(%rdi)
+  jne .Ljump\@
+  .cfi_remember_state
+.Lresume\@:
+  .cfi_def_cfa_register %rdi
+  endbr64
+  testb $(WEFT_INJECTION_TAG), %al
+  jnz .Lrun_injected\@
+  .cfi_remember_state
+  LEAVE \fenv
+  // The predictor holds the other fiber's return address, so `ret` would miss
+  // every time.
+  popq %rcx
+  .cfi_adjust_cfa_offset -8
+  .cfi_register %rip, %rcx
+  notrack jmp *%rcx
+
+  .cfi_restore_state
+.Lrun_injected\@:
+  // The function returns, or throws, straight to our caller.
+  movq WEFT_RECORD_INJECTED(%rdi), %rcx
+  LEAVE \fenv
+  leaq -WEFT_INJECTION_TAG(%rax), %rdi
+  movq %rdx, %rsi
+  jmp *%rcx
+
+  .cfi_restore_state
+.Ljump\@:
+  jmp *WEFT_RECORD_RESUME(%rdi)
+.Linject\@:
+  movq %rdx, WEFT_RECORD_INJECTED(%rdi)
+  addq $(WEFT_INJECTION_TAG), %rax
+  jmp .Ltest\@
+.Lslow\@:
+  movq %rax, %rdx
+  movq %rsp, %rcx
+  call __weft_suspend_v1@PLT
+  movq %rsp, %rdi
+  jmp .Lresume\@
+END \name
+.endm
+
+  .text
+CALL_BASED_SWITCH __weft_resume_with_v1, 0
+CALL_BASED_SWITCH __weft_resume_with_fenv_v1, 1
+
+// transfer weft_jump(record* target, void* data, void* from, record* self)
+  .hidden weft_jump
+FUNCTION weft_jump
+  SAVE r15, r14, r13, r12, rbx, rbp
+  leaq 1f(%rip), %rax
+  movq %rax, WEFT_RECORD_RESUME(%rcx)
+  movq %rsp, WEFT_RECORD_SP(%rcx)
+  movq %rdx, %rax
+  movq %rsi, %rdx
+  jmp *WEFT_RECORD_RESUME(%rdi)
+1:
+  .cfi_remember_state
+  // DW_CFA_def_cfa_expression: the word at %rdi + WEFT_RECORD_SP, plus 56.
+  .cfi_escape 0x0f, 5, 0x75, WEFT_RECORD_SP, 0x06, 0x23, 56
+  endbr64
+  movq WEFT_RECORD_SP(%rdi), %rsp
+  .cfi_restore_state
+  RESTORE rbp, rbx, r12, r13, r14, r15
+  ret
+END weft_jump
+
+// The outermost frame of every fiber: unwinders stop at the undefined return
+// address, and frame-pointer walks at the null %rbp.
+  .hidden weft_start
+FUNCTION weft_start, 1
+  xorl %ebp, %ebp
+  movq %rdi, %rsp
+  testb $(WEFT_INJECTION_TAG), %al
+  jnz 3f
+1:
+  movq %rax, %rdi
+  movq %rdx, %rsi
+  leaq WEFT_HEADER_SIZE(%rsp), %rdx
+  // A `call` that never returns would spoil the successor's next prediction.
+  leaq 2f(%rip), %rax
+  pushq %rax
+  jmp *WEFT_HEADER_START+8(%rsp)
+2:
+  ud2
+3:
+  leaq -WEFT_INJECTION_TAG(%rax), %rdi
+  movq %rdx, %rsi
+  call *WEFT_RECORD_INJECTED(%rsp)
+  jmp 1b
+END weft_start
+
+// Claims indirect-branch tracking and not a shadow stack, which a switch would
+// violate. The linker keeps only the claims that every object makes.
+  .section .note.gnu.property, "a", @note
+  .p2align 3
+  .long 4, 16, 5 // NT_GNU_PROPERTY_TYPE_0
+  .asciz "GNU"
+  .long 0xc0000002, 4, 1, 0 // GNU_PROPERTY_X86_FEATURE_1_AND: IBT
+
+  .section .note.GNU-stack, "", @progbits
