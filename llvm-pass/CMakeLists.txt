@@ -1,0 +1,15 @@
+weft_add_plugin(WeftPass
+  ClobberSwitch.cpp
+  ExpandSwitch.cpp
+  HoistInjection.cpp
+  LiveSpills.cpp
+  LowerSwitch.cpp
+  Markers.cpp
+  PlaceSwitch.cpp
+  Plugin.cpp
+  ResumeCFI.cpp
+  SelectRoutine.cpp
+  SplitResume.cpp
+  SwitchABI.cpp
+  SwitchTarget.cpp
+  X86.cpp)

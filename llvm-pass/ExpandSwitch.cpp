@@ -1,0 +1,184 @@
+//===- ExpandSwitch.cpp - Turn the stand-in call into the switch ----------===//
+//
+// SPDX-License-Identifier: Apache-2.0 WITH LLVM-exception
+//
+//===----------------------------------------------------------------------===//
+///
+/// \file
+/// Runs once the frame and its unwind information are final. Each side of a
+/// switch restores only its own registers, so it does not matter who resumes
+/// it:
+///
+/// \code
+///   CALL @weft.jump.0, post-instr <resume>
+/// \endcode
+/// becomes
+/// \code
+///           jmp *(%rdi)
+///   resume: lea -16(%rdi), %rsp
+/// \endcode
+///
+//===----------------------------------------------------------------------===//
+
+#include "LiveSpills.h"
+#include "Markers.h"
+#include "Passes.h"
+#include "Remarks.h"
+#include "ResumeCFI.h"
+#include "SwitchABI.h"
+#include "SwitchTarget.h"
+#include "llvm/CodeGen/LivePhysRegs.h"
+#include "llvm/CodeGen/MachineFunctionPass.h"
+#include "llvm/CodeGen/MachineOptimizationRemarkEmitter.h"
+#include "llvm/CodeGen/TargetFrameLowering.h"
+#include "llvm/CodeGen/TargetInstrInfo.h"
+#include "llvm/Target/TargetMachine.h"
+
+using namespace llvm;
+using namespace weft;
+
+namespace {
+
+class ExpandSwitch final : public MachineFunctionPass {
+public:
+  static char ID;
+  ExpandSwitch() : MachineFunctionPass(ID) {}
+
+  MachineFunctionProperties getRequiredProperties() const override {
+    return MachineFunctionProperties().setNoVRegs();
+  }
+
+  bool runOnMachineFunction(MachineFunction &MF) override;
+};
+
+} // namespace
+
+/// Makes \p Jump the end of its block, and returns where execution resumes.
+static MachineBasicBlock &endBlockAt(MachineInstr &Jump) {
+  MachineBasicBlock &Block = *Jump.getParent();
+  auto Rest = std::next(MachineBasicBlock::iterator(Jump));
+
+  // PlaceSwitch has chosen the block already.
+  auto Next = skipDebugInstructionsForward(Rest, Block.end());
+  if (Next != Block.end() && Next->isUnconditionalBranch() &&
+      Block.succ_size() == 1 && (*Block.succ_begin())->pred_size() == 1) {
+    Next->eraseFromParent();
+    return **Block.succ_begin();
+  }
+  return splitAfterJump(Jump);
+}
+
+/// A register that became pinned after the mask was made was never saved.
+static void verifyMask(const MachineInstr &Jump,
+                       ArrayRef<PinnedRegister> Pinned) {
+  for (const MachineOperand &MO : Jump.operands())
+    for (PinnedRegister P : Pinned)
+      if (MO.isRegMask() && MO.clobbersPhysReg(P.Reg))
+        reportFatalInternalError("weft: the frame of " +
+                                 Jump.getMF()->getName() +
+                                 " changed after instruction selection");
+}
+
+/// How far above \p Reg the frame object \p Index lies, if that is constant.
+static std::optional<int64_t> distanceFrom(MCRegister Reg, int Index,
+                                           const MachineFunction &MF) {
+  const TargetFrameLowering &Frame = *MF.getSubtarget().getFrameLowering();
+  Register Base;
+  StackOffset Offset = Frame.getFrameIndexReference(MF, Index, Base);
+  if (Base != Reg)
+    Offset = Frame.getFrameIndexReferencePreferSP(MF, Index, Base,
+                                                  /*IgnoreSPUpdates=*/false);
+  if (Base != Reg || Offset.getScalable() != 0)
+    return std::nullopt;
+  return Offset.getFixed();
+}
+
+static void expand(MachineInstr &Jump, std::optional<int> Record,
+                   const SwitchTarget &Target, const ResumeCFI &CFI) {
+  MachineFunction &MF = *Jump.getMF();
+  auto [From, Data, Handle] = Target.transferRegisters(MF);
+  SmallVector<PinnedRegister, 3> Pinned = Target.pinnedRegisters(MF);
+  verifyMask(Jump, Pinned);
+
+  MachineBasicBlock &Resume = endBlockAt(Jump);
+  Resume.setMachineBlockAddressTaken();
+  // CFI at the head of a block describes the state in which it is entered.
+  auto First = find_if(Resume, [&](const MachineInstr &MI) {
+    return !MI.isCFIInstruction() || Resume.getPrevNode() == Jump.getParent();
+  });
+  InsertPoint Landing{Resume, First, Jump.getDebugLoc()};
+  Landing.build(TargetOpcode::ANNOTATION_LABEL)
+      .addSym(Jump.getPostInstrSymbol());
+  CFI.open(Landing, Jump, Handle, Pinned);
+  Target.buildBranchTarget(Landing);
+  // All that follows waits for these, and an addition is quicker than a load.
+  for (auto [Reg, Slot] : reverse(Pinned)) {
+    std::optional<int64_t> Distance =
+        Record ? distanceFrom(Reg, *Record, MF) : std::nullopt;
+    if (!Distance || !Target.buildAdd(Landing, Reg, Handle, -*Distance))
+      Target.buildLoad(Landing, Reg, Handle, Slot);
+  }
+  CFI.close(Landing);
+  if (MF.getRegInfo().tracksLiveness())
+    recomputeLiveIns(Resume);
+
+  // The transfer registers and the handle arrive from the other fiber, and the
+  // jump stands for all that it did.
+  MachineInstrBuilder Leave = Target.buildJump(
+      {*Jump.getParent(), Jump.getParent()->end(), Jump.getDebugLoc()}, Handle,
+      record::ResumeAddress);
+  for (const MachineOperand &MO : Jump.all_uses())
+    if (MO.getReg() == From || MO.getReg() == Data)
+      Leave.add(MO);
+    else if (MO.getReg() == Handle && MO.isUndef())
+      Leave->findRegisterUseOperand(Handle, nullptr)->setIsUndef();
+  for (MCRegister Reg : {From, Data, Handle})
+    Leave.addReg(Reg, RegState::ImplicitDefine);
+
+  if (Jump.shouldUpdateAdditionalCallInfo())
+    MF.eraseAdditionalCallInfo(&Jump);
+  Jump.eraseFromParent();
+}
+
+static void report(MachineFunction &MF, ArrayRef<MarkerCall> Jumps) {
+  MachineOptimizationRemarkEmitter ORE(MF, nullptr);
+  if (!ORE.allowExtraAnalysis(RemarkPass))
+    return;
+  LiveSpills Spills(MF);
+  for (MarkerCall Jump : Jumps) {
+    unsigned Kept = Spills.countAfter(*Jump.Call);
+    MachineOptimizationRemark Remark(RemarkPass, "InPlace",
+                                     Jump.Call->getDebugLoc(),
+                                     Jump.Call->getParent());
+    Remark << "fiber switch lowered in place, keeping "
+           << ore::NV("LiveValues", Kept)
+           << (Kept == 1 ? " live value" : " live values");
+    ORE.emit(Remark);
+  }
+}
+
+bool ExpandSwitch::runOnMachineFunction(MachineFunction &MF) {
+  SmallVector<MarkerCall, 4> Jumps = findMarkers(MF, Marker::Jump);
+  if (Jumps.empty())
+    return false;
+  const SwitchTarget &Target =
+      *SwitchTarget::get(MF.getTarget().getTargetTriple());
+
+  report(MF, Jumps);
+  ResumeCFI CFI(MF);
+  DenseMap<unsigned, int> Records = findRecords(MF);
+  for (auto [Jump, Site] : Jumps) {
+    auto Record = Records.find(Site);
+    expand(*Jump,
+           Record == Records.end() ? std::nullopt
+                                   : std::optional(Record->second),
+           Target, CFI);
+  }
+  return true;
+}
+
+char ExpandSwitch::ID = 0;
+char &weft::ExpandSwitchID = ExpandSwitch::ID;
+
+INITIALIZE_PASS(ExpandSwitch, "weft-expand", "Weft: expand fiber switches",
+                false, false)

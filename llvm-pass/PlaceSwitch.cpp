@@ -1,0 +1,112 @@
+//===- PlaceSwitch.cpp - Let a switch be its loop's back edge -------------===//
+//
+// SPDX-License-Identifier: Apache-2.0 WITH LLVM-exception
+//
+//===----------------------------------------------------------------------===//
+///
+/// \file
+/// Runs after block placement. A switch never falls through, so the place
+/// where it resumes can stand anywhere. Putting that at the top of the loop
+/// saves a taken branch on every trip, which is half of all of them:
+///
+/// \code
+///   top:    A                      resume: B
+///           jump                           if (done) goto exit
+///   resume: B                      top:    A
+///           if (!done) goto top            jump
+/// \endcode
+///
+//===----------------------------------------------------------------------===//
+
+#include "Markers.h"
+#include "Passes.h"
+#include "llvm/CodeGen/MachineFunctionPass.h"
+#include "llvm/CodeGen/TargetInstrInfo.h"
+
+using namespace llvm;
+using namespace weft;
+
+namespace {
+
+class PlaceSwitch final : public MachineFunctionPass {
+public:
+  static char ID;
+  PlaceSwitch() : MachineFunctionPass(ID) {}
+
+  bool runOnMachineFunction(MachineFunction &MF) override;
+};
+
+} // namespace
+
+/// Nothing runs into a resume label, so its padding costs only space, and a
+/// small loop then sits in one cache line.
+static const Align LoopAlignment(64);
+
+static bool hasPlainBranch(MachineBasicBlock &MBB) {
+  MachineBasicBlock *Taken = nullptr;
+  MachineBasicBlock *NotTaken = nullptr;
+  SmallVector<MachineOperand, 4> Condition;
+  return !MBB.getParent()->getSubtarget().getInstrInfo()->analyzeBranch(
+      MBB, Taken, NotTaken, Condition);
+}
+
+static bool runsIntoNext(MachineBasicBlock &MBB) {
+  return MBB.getFallThrough(/*JumpToFallThrough=*/false) != nullptr;
+}
+
+/// Finds the innermost loop that is one unbroken run of blocks around \p Block.
+/// Returns its first and last block, or nulls.
+static std::pair<MachineBasicBlock *, MachineBasicBlock *>
+findLoop(MachineBasicBlock &Block) {
+  SmallPtrSet<const MachineBasicBlock *, 8> Above;
+  for (MachineBasicBlock *MBB = &Block; !MBB->isEntryBlock();) {
+    Above.insert(MBB);
+    MBB = MBB->getPrevNode();
+    if (!runsIntoNext(*MBB))
+      break;
+  }
+  for (MachineBasicBlock *MBB = &Block;; MBB = MBB->getNextNode()) {
+    for (auto Succ = MBB->succ_begin(); Succ != MBB->succ_end(); ++Succ)
+      if (Above.contains(*Succ) &&
+          MBB->getSuccProbability(Succ) >= BranchProbability(1, 2))
+        return {*Succ, MBB};
+    if (!runsIntoNext(*MBB))
+      return {};
+  }
+}
+
+static bool rotate(MachineInstr &Jump) {
+  MachineBasicBlock &Block = *Jump.getParent();
+  auto [Top, Bottom] = findLoop(Block);
+  if (!Top || !hasPlainBranch(*Bottom) || !hasPlainBranch(*Top->getPrevNode()))
+    return false;
+
+  MachineBasicBlock *Resume = &splitAfterJump(Jump);
+  if (Bottom == &Block)
+    Bottom = Resume;
+  MachineBasicBlock *Before = Top->getPrevNode();
+  MachineBasicBlock *After = Bottom->getNextNode();
+  Block.getParent()->splice(Top->getIterator(), Resume->getIterator(),
+                            std::next(Bottom->getIterator()));
+  Before->updateTerminator(Top);
+  Bottom->updateTerminator(After);
+  Block.updateTerminator(Resume);
+  Top->setAlignment(Align(1));
+  Resume->setAlignment(LoopAlignment);
+  return true;
+}
+
+bool PlaceSwitch::runOnMachineFunction(MachineFunction &MF) {
+  if (MF.getFunction().hasOptSize() || skipFunction(MF.getFunction()))
+    return false;
+  bool Changed = false;
+  for (MarkerCall Jump : findMarkers(MF, Marker::Jump))
+    Changed |= rotate(*Jump.Call);
+  return Changed;
+}
+
+char PlaceSwitch::ID = 0;
+char &weft::PlaceSwitchID = PlaceSwitch::ID;
+
+INITIALIZE_PASS(PlaceSwitch, "weft-place",
+                "Weft: rotate loops around fiber switches", false, false)

@@ -1,0 +1,153 @@
+//===- SplitResume.cpp - Open a switch into its two halves ----------------===//
+//
+// SPDX-License-Identifier: Apache-2.0 WITH LLVM-exception
+//
+//===----------------------------------------------------------------------===//
+
+#include "SplitResume.h"
+#include "SwitchTarget.h"
+#include "llvm/Analysis/ValueTracking.h"
+#include "llvm/IR/IRBuilder.h"
+#include "llvm/IR/MDBuilder.h"
+#include "llvm/IR/Module.h"
+#include "llvm/Transforms/Utils/BasicBlockUtils.h"
+
+using namespace llvm;
+using namespace weft;
+
+static AllocaInst *createSlot(Function &F, unsigned Size, const Twine &Name) {
+  IRBuilder<> B(&F.getEntryBlock(), F.getEntryBlock().begin());
+  AllocaInst *Slot =
+      B.CreateAlloca(ArrayType::get(B.getInt64Ty(), Size / 8), nullptr, Name);
+  Slot->setAlignment(Align(8));
+  return Slot;
+}
+
+AllocaInst *weft::createRecord(Function &F) {
+  return createSlot(F, record::Size, "weft.record");
+}
+
+Value *weft::createField(IRBuilderBase &B, Value *Base, unsigned Offset) {
+  return B.CreateInBoundsPtrAdd(Base, B.getInt64(Offset));
+}
+
+Value *weft::createTransferWord(IRBuilderBase &B, Value *Transfer,
+                                unsigned Index) {
+  return B.CreateBitOrPointerCast(B.CreateExtractValue(Transfer, Index),
+                                  B.getPtrTy());
+}
+
+/// Returns a block that follows \p Call, has no other predecessor and no phis.
+static BasicBlock *splitAfter(CallBase &Call) {
+  auto *Invoke = dyn_cast<InvokeInst>(&Call);
+  if (!Invoke)
+    return SplitBlock(Call.getParent(), std::next(Call.getIterator()));
+  BasicBlock *Normal = Invoke->getNormalDest();
+  BasicBlock *After =
+      BasicBlock::Create(Call.getContext(), "", Call.getFunction(), Normal);
+  BranchInst::Create(Normal, After)->setDebugLoc(Call.getDebugLoc());
+  Normal->replacePhiUsesWith(Call.getParent(), After);
+  Invoke->setNormalDest(After);
+  return After;
+}
+
+/// A call of \p Fn that unwinds wherever \p Original does.
+static CallBase *createCallLike(IRBuilderBase &B, CallBase &Original,
+                                FunctionCallee Fn, ArrayRef<Value *> Args) {
+  if (auto *Invoke = dyn_cast<InvokeInst>(&Original))
+    return B.CreateInvoke(Fn, Invoke->getNormalDest(), Invoke->getUnwindDest(),
+                          Args);
+  CallInst *Call = B.CreateCall(Fn, Args);
+  if (Original.doesNotThrow())
+    Call->setDoesNotThrow();
+  return Call;
+}
+
+static CallInst *createSuspend(IRBuilderBase &B, ResumeCall Resume, Value *From,
+                               Value *Record, const SwitchTarget &Target) {
+  Function &F = *Resume.call().getFunction();
+  if (Resume.injects()) {
+    Value *Fn = Resume.injected();
+    B.CreateStore(Fn, createField(B, Resume.target(), record::Injected));
+    static_assert(InjectionTag == 1, "the tag is a zero-extended condition");
+    Value *IsPresent = isKnownNonZero(Fn, F.getDataLayout())
+                           ? B.getTrue()
+                           : B.CreateIsNotNull(Fn);
+    From = B.CreatePtrAdd(From, B.CreateZExt(IsPresent, B.getInt64Ty()));
+  }
+
+  Value *FEnv = Resume.keepsFEnv() ? createSlot(F, 8, "weft.fenv") : nullptr;
+  if (FEnv)
+    Target.saveFEnv(B, FEnv);
+  Type *Ptr = B.getPtrTy();
+  CallInst *Suspend = B.CreateCall(
+      F.getParent()->getOrInsertFunction(
+          symbol::Suspend, Resume.call().getType(), Ptr, Ptr, Ptr, Ptr),
+      {Resume.target(), Resume.data(), From, Record});
+  Suspend->setDoesNotThrow();
+  if (FEnv)
+    Target.restoreFEnv(B, FEnv);
+  return Suspend;
+}
+
+SuspendCall weft::splitResume(ResumeCall Resume, Value *From, Value *Record,
+                              const SwitchTarget &Target, bool ExpectsNull) {
+  CallBase &Call = Resume.call();
+  IRBuilder<> B(&Call);
+  auto MoveTo = [&](BasicBlock *BB, BasicBlock::iterator Where) {
+    B.SetInsertPoint(BB, Where);
+    B.SetCurrentDebugLocation(Call.getDebugLoc());
+  };
+  PointerType *Ptr = B.getPtrTy();
+  CallInst *Suspend = createSuspend(B, Resume, From, Record, Target);
+  std::array Received{createTransferWord(B, Suspend, 0),
+                      createTransferWord(B, Suspend, 1)};
+
+  BasicBlock *Head = Call.getParent();
+  BasicBlock *Ran = splitAfter(Call);
+  BasicBlock *Join = Ran->splitBasicBlock(Ran->begin(), "weft.resumed");
+  BasicBlock *Run = Head->splitBasicBlock(Call.getIterator(), "weft.inject");
+  Head->getTerminator()->eraseFromParent();
+
+  // The result's words get a phi each, which later passes see through.
+  MoveTo(Join, Join->begin());
+  std::array Words{B.CreatePHI(Ptr, 3), B.CreatePHI(Ptr, 3)};
+  Value *Merged = PoisonValue::get(Call.getType());
+  for (auto [Index, Word] : enumerate(Words)) {
+    Type *WordType = ExtractValueInst::getIndexedType(Call.getType(), Index);
+    Merged = B.CreateInsertValue(
+        Merged, B.CreateBitOrPointerCast(Word, WordType), Index);
+  }
+  auto Arrive = [&](Value *Handle, Value *Data) {
+    Words[0]->addIncoming(Handle, B.GetInsertBlock());
+    Words[1]->addIncoming(Data, B.GetInsertBlock());
+  };
+
+  MDNode *Likely = MDBuilder(B.getContext()).createLikelyBranchWeights();
+  MoveTo(Head, Head->end());
+  if (ExpectsNull) {
+    auto *Test = BasicBlock::Create(B.getContext(), "", Head->getParent(), Run);
+    B.CreateCondBr(B.CreateIsNull(Received[0]), Join, Test, Likely);
+    Arrive(ConstantPointerNull::get(Ptr), Received[1]);
+    MoveTo(Test, Test->end());
+  }
+  Value *Tag =
+      B.CreateAnd(B.CreatePtrToInt(Received[0], B.getInt64Ty()), InjectionTag);
+  B.CreateCondBr(B.CreateIsNull(Tag), Join, Run, Likely);
+  Arrive(Received[0], Received[1]);
+
+  MoveTo(Run, Call.getIterator());
+  Value *Injected = B.CreateLoad(Ptr, createField(B, Record, record::Injected));
+  Value *Untagged =
+      B.CreatePtrAdd(Received[0], B.getInt64(-int64_t{InjectionTag}));
+  CallBase *Result = createCallLike(
+      B, Call, {FunctionType::get(Call.getType(), {Ptr, Ptr}, false), Injected},
+      {Untagged, Received[1]});
+  MoveTo(Ran, Ran->begin());
+  Value *Returned = createTransferWord(B, Result, 0);
+  Arrive(Returned, createTransferWord(B, Result, 1));
+
+  Call.replaceAllUsesWith(Merged);
+  Call.eraseFromParent();
+  return SuspendCall(*Suspend);
+}

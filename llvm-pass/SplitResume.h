@@ -1,0 +1,52 @@
+//===- SplitResume.h - Open a switch into its two halves ------------------===//
+//
+// SPDX-License-Identifier: Apache-2.0 WITH LLVM-exception
+//
+//===----------------------------------------------------------------------===//
+
+#ifndef WEFT_LLVM_PASS_SPLITRESUME_H
+#define WEFT_LLVM_PASS_SPLITRESUME_H
+
+#include "SwitchABI.h"
+
+namespace llvm {
+class AllocaInst;
+class IRBuilderBase;
+} // namespace llvm
+
+namespace weft {
+
+class SwitchTarget;
+
+/// Adds a record to the frame of \p F.
+llvm::AllocaInst *createRecord(llvm::Function &F);
+
+/// The address \p Offset bytes past \p Base.
+llvm::Value *createField(llvm::IRBuilderBase &B, llvm::Value *Base,
+                         unsigned Offset);
+
+/// Word \p Index of the result of a switch, as a pointer.
+llvm::Value *createTransferWord(llvm::IRBuilderBase &B, llvm::Value *Transfer,
+                                unsigned Index);
+
+/// Rewrites \p Resume as what the call-based routine does, so that the
+/// suspension is a call that cannot throw and an injected function is an
+/// ordinary call or invoke:
+///
+/// \code
+///   if (fn) { target->injected = fn; From += InjectionTag }
+///   r = __weft_suspend_v1(target, data, From, Record)
+///   if (r.from & InjectionTag)
+///     r = Record->injected(r.from - InjectionTag, r.data)
+/// \endcode
+///
+/// \p From is the handle that the target receives. With \p ExpectsNull, a null
+/// result skips the test for the tag. No further pass is needed for the code to
+/// be correct.
+SuspendCall splitResume(ResumeCall Resume, llvm::Value *From,
+                        llvm::Value *Record, const SwitchTarget &Target,
+                        bool ExpectsNull = false);
+
+} // namespace weft
+
+#endif // WEFT_LLVM_PASS_SPLITRESUME_H

@@ -1,0 +1,65 @@
+//===- SwitchABI.cpp - Recognise a switch in IR ---------------------------===//
+//
+// SPDX-License-Identifier: Apache-2.0 WITH LLVM-exception
+//
+//===----------------------------------------------------------------------===//
+
+#include "SwitchABI.h"
+#include "llvm/IR/Constants.h"
+#include "llvm/IR/Instructions.h"
+#include "llvm/IR/Module.h"
+
+using namespace llvm;
+using namespace weft;
+
+/// A pair of words, in whichever form the target's C ABI returns one.
+static bool isTransferType(const Type *Ty) {
+  if (const auto *Array = dyn_cast<ArrayType>(Ty))
+    return Array->getNumElements() == 2;
+  return Ty->isStructTy() && Ty->getStructNumElements() == 2;
+}
+
+/// The shape is checked too, so that a stray declaration of the same name is
+/// left alone and cannot crash the compiler.
+static CallBase *matchCall(Value &V, StringRef Name, unsigned NumArgs) {
+  auto *Call = dyn_cast<CallBase>(&V);
+  const Function *Callee = Call ? Call->getCalledFunction() : nullptr;
+  if (!Callee || Callee->getName() != Name || Call->arg_size() != NumArgs ||
+      !isTransferType(Call->getType()))
+    return nullptr;
+  auto IsPointer = [](const Use &Arg) { return Arg->getType()->isPointerTy(); };
+  return all_of(Call->args(), IsPointer) ? Call : nullptr;
+}
+
+std::optional<ResumeCall> ResumeCall::match(Value &V) {
+  for (StringRef Name : {symbol::Resume, symbol::ResumeFEnv})
+    if (CallBase *Call = matchCall(V, Name, 3))
+      return ResumeCall(*Call);
+  return std::nullopt;
+}
+
+bool ResumeCall::injects() const {
+  return !isa<ConstantPointerNull>(injected());
+}
+
+bool ResumeCall::keepsFEnv() const {
+  return Call->getCalledFunction()->getName() == symbol::ResumeFEnv;
+}
+
+bool ResumeCall::wantsCallBased() const {
+  return Call->getAttributes()
+             .getFnAttr(attribute::Switch)
+             .getValueAsString() == "call";
+}
+
+std::optional<SuspendCall> SuspendCall::match(Value &V) {
+  CallBase *Call = matchCall(V, symbol::Suspend, 4);
+  if (!isa_and_nonnull<CallInst>(Call))
+    return std::nullopt;
+  return SuspendCall(*Call);
+}
+
+bool weft::mentionsSwitch(const Module &M) {
+  return M.getFunction(symbol::Resume) || M.getFunction(symbol::ResumeFEnv) ||
+         M.getFunction(symbol::Suspend);
+}

@@ -1,0 +1,117 @@
+//===- SwitchABI.h - What compiled code and the runtime agree on ----------===//
+//
+// SPDX-License-Identifier: Apache-2.0 WITH LLVM-exception
+//
+//===----------------------------------------------------------------------===//
+///
+/// \file
+/// The symbols and layouts of docs/builtin.md, and the one place that
+/// recognises a switch in IR. runtime/src/abi.h is the runtime's side.
+///
+//===----------------------------------------------------------------------===//
+
+#ifndef WEFT_LLVM_PASS_SWITCHABI_H
+#define WEFT_LLVM_PASS_SWITCHABI_H
+
+#include "llvm/ADT/SmallVector.h"
+#include "llvm/ADT/StringRef.h"
+#include "llvm/IR/InstrTypes.h"
+#include <optional>
+
+namespace weft {
+
+namespace symbol {
+inline constexpr llvm::StringLiteral Resume = "__weft_resume_with_v1";
+inline constexpr llvm::StringLiteral ResumeFEnv = "__weft_resume_with_fenv_v1";
+inline constexpr llvm::StringLiteral Suspend = "__weft_suspend_v1";
+inline constexpr llvm::StringLiteral Thread = "__weft_thread_v1";
+inline constexpr llvm::StringLiteral Fail = "__weft_fail_v1";
+} // namespace symbol
+
+/// The driver's flags arrive as attributes of every function and call. Those on
+/// calls survive inlining, so one LTO link can mix differently built objects.
+namespace attribute {
+inline constexpr llvm::StringLiteral Switch = "weft-switch";
+inline constexpr llvm::StringLiteral FEnv = "weft-fenv";
+} // namespace attribute
+
+/// Byte offsets in the record that a fiber's handle points at.
+namespace record {
+inline constexpr unsigned ResumeAddress = 0;
+inline constexpr unsigned StackPointer = 8;
+inline constexpr unsigned Owner = 16;
+inline constexpr unsigned Injected = 24;
+inline constexpr unsigned FramePointer = 32;
+inline constexpr unsigned BasePointer = 40;
+inline constexpr unsigned Size = 48;
+} // namespace record
+
+/// Added to the handle that a fiber receives if a function waits in its record.
+inline constexpr unsigned InjectionTag = 1;
+
+/// Byte offsets in symbol::Thread.
+namespace thread {
+inline constexpr unsigned Exceptions = 0;
+inline constexpr unsigned Identity = 8;
+} // namespace thread
+
+/// Byte offsets in the Itanium C++ ABI's __cxa_eh_globals.
+namespace exceptions {
+inline constexpr unsigned Caught = 0;
+inline constexpr unsigned Uncaught = 8;
+} // namespace exceptions
+
+/// A call or invoke of the call-based switch: what the builtin becomes.
+class ResumeCall {
+public:
+  static std::optional<ResumeCall> match(llvm::Value &V);
+
+  llvm::CallBase &call() const { return *Call; }
+  llvm::Value *target() const { return Call->getArgOperand(0); }
+  llvm::Value *data() const { return Call->getArgOperand(1); }
+  llvm::Value *injected() const { return Call->getArgOperand(2); }
+
+  bool injects() const;
+  bool keepsFEnv() const;
+  bool wantsCallBased() const;
+
+private:
+  explicit ResumeCall(llvm::CallBase &Call) : Call(&Call) {}
+  llvm::CallBase *Call;
+};
+
+/// A call of the inner half of a switch, which suspends on a record that the
+/// caller supplies and does not run injected functions. See SplitResume.h.
+class SuspendCall {
+public:
+  static std::optional<SuspendCall> match(llvm::Value &V);
+
+  llvm::CallBase &call() const { return *Call; }
+  llvm::Value *target() const { return Call->getArgOperand(0); }
+  llvm::Value *data() const { return Call->getArgOperand(1); }
+  llvm::Value *from() const { return Call->getArgOperand(2); }
+  llvm::Value *record() const { return Call->getArgOperand(3); }
+
+  explicit SuspendCall(llvm::CallBase &Call) : Call(&Call) {}
+
+private:
+  llvm::CallBase *Call;
+};
+
+/// Whether \p M declares any routine that switches. Most modules do not.
+bool mentionsSwitch(const llvm::Module &M);
+
+/// The calls of kind \p CallT in \p F, in program order.
+template <typename CallT>
+llvm::SmallVector<CallT, 4> findCalls(llvm::Function &F) {
+  llvm::SmallVector<CallT, 4> Calls;
+  for (llvm::BasicBlock &BB : F)
+    for (llvm::Instruction &I : BB)
+      if (std::optional<CallT> Call = CallT::match(I))
+        Calls.push_back(*Call);
+  return Calls;
+}
+
+} // namespace weft
+
+#endif // WEFT_LLVM_PASS_SWITCHABI_H
