@@ -1,0 +1,147 @@
+//===- CommandLine.cpp - What weft-clang++ was asked to do ----------------===//
+//
+// SPDX-License-Identifier: Apache-2.0 WITH LLVM-exception
+//
+//===----------------------------------------------------------------------===//
+///
+/// \file
+/// Arguments are read with Clang's own option table, so that the value of an
+/// option is never mistaken for an option or an input.
+///
+//===----------------------------------------------------------------------===//
+
+#include "CommandLine.h"
+#include "clang/Options/Options.h"
+#include "llvm/ADT/StringSwitch.h"
+#include "llvm/Option/ArgList.h"
+#include "llvm/Support/CommandLine.h"
+#include "llvm/Support/Path.h"
+#include "llvm/TargetParser/Host.h"
+
+using namespace clang::options;
+using namespace llvm;
+using namespace weft;
+
+StringRef CommandLine::help() {
+  return R"(
+WEFT OPTIONS:
+  -fweft-switch=<kind>    How fibers switch: 'inplace' (default), or 'call' for the runtime's routine
+  -f[no-]weft-fenv        Keep floating-point control state per fiber (default: per thread)
+  -f[no-]weft-checks      Stop with a message when a fiber is misused (default: only at -O0)
+  -Rpass=weft             Report each switch made in place, and how many values it keeps
+  -Rpass-missed=weft      Report what stays slow, and why
+
+WEFT ENVIRONMENT:
+  WEFT_CLANG              The clang++ to run
+)";
+}
+
+static bool isWeftFlag(StringRef Arg) {
+  return Arg.starts_with("-fweft") || Arg.starts_with("-fno-weft");
+}
+
+static Error applyWeftFlag(StringRef Flag, CommandLine &Command) {
+  StringRef Name = Flag;
+  if (Name.consume_front("-fweft-switch=")) {
+    if (Name != "call" && Name != "inplace" && Name != "in-place")
+      return createStringError("invalid value '" + Name + "' in '" + Flag +
+                               "'; expected 'inplace' or 'call'");
+    Command.CallBased = Name == "call";
+    return Error::success();
+  }
+
+  bool IsOn = !Name.consume_front("-fno-");
+  if (IsOn)
+    Name.consume_front("-f");
+  auto *Setting = StringSwitch<std::optional<bool> *>(Name)
+                      .Case("weft-fenv", &Command.FEnv)
+                      .Case("weft-checks", &Command.Checks)
+                      .Default(nullptr);
+  if (!Setting)
+    return createStringError("unknown argument '" + Flag +
+                             "'; --help lists Weft's options at its end");
+  *Setting = IsOn;
+  return Error::success();
+}
+
+static Triple findTarget(const opt::ArgList &Args) {
+  Triple Target(Triple::normalize(
+      Args.getLastArgValue(OPT_target, sys::getDefaultTargetTriple())));
+  const opt::Arg *Width = Args.getLastArg(OPT_m16, OPT_m32, OPT_mx32, OPT_m64);
+  if (!Width)
+    return Target;
+  if (Width->getOption().matches(OPT_mx32)) {
+    Target.setEnvironment(Triple::GNUX32);
+    return Target;
+  }
+  return Width->getOption().matches(OPT_m64) ? Target.get64BitArchVariant()
+                                             : Target.get32BitArchVariant();
+}
+
+/// A header is precompiled and never reaches the linker.
+static bool isHeader(StringRef Path, StringRef Language) {
+  if (Language != "none")
+    return Language.contains("-header");
+  return is_contained({".h", ".H", ".hh", ".hpp", ".hxx", ".h++"},
+                      sys::path::extension(Path));
+}
+
+static bool links(const opt::ArgList &Args) {
+  if (Args.hasArg(OPT_E, OPT_M, OPT_MM, OPT_S, OPT_c, OPT_r, OPT_fsyntax_only,
+                  OPT__precompile, OPT__analyze, OPT_emit_ast,
+                  OPT_emit_static_lib, OPT_fmodule_header,
+                  OPT_fmodule_header_EQ))
+    return false;
+  StringRef Language = "none";
+  for (const opt::Arg *A : Args) {
+    const opt::Option &Option = A->getOption();
+    if (Option.matches(OPT_x))
+      Language = A->getValue();
+    else if (Option.matches(OPT_INPUT) ? !isHeader(A->getValue(), Language)
+                                       : Option.hasFlag(LinkerInput) ||
+                                             Option.matches(OPT__DASH_DASH))
+      return true;
+  }
+  return false;
+}
+
+Expected<CommandLine> CommandLine::parse(ArrayRef<const char *> Argv) {
+  CommandLine Command;
+  BumpPtrAllocator Allocator;
+  SmallVector<const char *, 64> Words(Argv);
+  if (Error E = cl::ExpansionContext(Allocator, cl::TokenizeGNUCommandLine)
+                    .expandResponseFiles(Words))
+    return E;
+  Command.UsedResponseFile = ArrayRef(Words) != Argv;
+  Command.IsTool = !Words.empty() && StringRef(Words[0]).starts_with("-cc1");
+
+  // Clang itself reports an option whose value is missing.
+  unsigned MissingIndex = 0;
+  unsigned MissingCount = 0;
+  opt::InputArgList Args = clang::getDriverOptTable().ParseArgs(
+      Words, MissingIndex, MissingCount, opt::Visibility(ClangOption));
+
+  for (const opt::Arg *A : Args.filtered(OPT_UNKNOWN)) {
+    if (!isWeftFlag(A->getValue()))
+      continue;
+    if (Error E = applyWeftFlag(A->getValue(), Command))
+      return E;
+    Words[A->getIndex()] = nullptr;
+  }
+  const opt::Arg *DashDash = Args.getLastArg(OPT__DASH_DASH);
+  for (auto [Index, Word] : enumerate(Words)) {
+    if (Word)
+      Command.ClangArgs.emplace_back(Word);
+    if (!DashDash || Index < DashDash->getIndex())
+      Command.EndOfOptions = Command.ClangArgs.size();
+  }
+
+  Command.Target = findTarget(Args);
+  Command.WantsHelp = Args.hasArg(OPT_help, OPT__help_hidden);
+  Command.WantsVersion = Args.hasArg(OPT__version);
+  Command.Links = MissingCount == 0 && links(Args);
+  Command.UsesLTO = Args.hasFlag(OPT_flto_EQ, OPT_fno_lto, false);
+  Command.Linker = Args.getLastArgValue(OPT_ld_path_EQ,
+                                        Args.getLastArgValue(OPT_fuse_ld_EQ));
+  return Command;
+}

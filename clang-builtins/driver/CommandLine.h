@@ -1,0 +1,49 @@
+//===- CommandLine.h - What weft-clang++ was asked to do ------------------===//
+//
+// SPDX-License-Identifier: Apache-2.0 WITH LLVM-exception
+//
+//===----------------------------------------------------------------------===//
+
+#ifndef WEFT_CLANG_BUILTINS_DRIVER_COMMANDLINE_H
+#define WEFT_CLANG_BUILTINS_DRIVER_COMMANDLINE_H
+
+#include "llvm/ADT/ArrayRef.h"
+#include "llvm/Support/Error.h"
+#include "llvm/TargetParser/Triple.h"
+#include <optional>
+#include <string>
+#include <vector>
+
+namespace weft {
+
+struct CommandLine {
+  /// Everything but Weft's own flags, with response files expanded.
+  std::vector<std::string> ClangArgs;
+  /// Where in ClangArgs the options end: at "--" or at the end.
+  size_t EndOfOptions = 0;
+  bool UsedResponseFile = false;
+
+  bool CallBased = false;
+  std::optional<bool> FEnv;
+  std::optional<bool> Checks;
+
+  llvm::Triple Target;
+  bool WantsHelp = false;
+  bool WantsVersion = false;
+  /// A tool mode such as -cc1, which takes none of the driver's options.
+  bool IsTool = false;
+  /// Whether a program or a shared library is linked.
+  bool Links = false;
+  bool UsesLTO = false;
+  /// The value of -fuse-ld= or --ld-path=, if any.
+  std::string Linker;
+
+  static llvm::Expected<CommandLine> parse(llvm::ArrayRef<const char *> Argv);
+
+  /// The text that --help adds to Clang's.
+  static llvm::StringRef help();
+};
+
+} // namespace weft
+
+#endif // WEFT_CLANG_BUILTINS_DRIVER_COMMANDLINE_H

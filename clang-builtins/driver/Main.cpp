@@ -1,0 +1,191 @@
+//===- Main.cpp - weft-clang++: stock Clang with Weft's parts added -------===//
+//
+// SPDX-License-Identifier: Apache-2.0 WITH LLVM-exception
+//
+//===----------------------------------------------------------------------===//
+
+#include "CommandLine.h"
+#include "FindClang.h"
+#include "llvm/Support/FileSystem.h"
+#include "llvm/Support/FileUtilities.h"
+#include "llvm/Support/Path.h"
+#include "llvm/Support/Program.h"
+#include "llvm/Support/WithColor.h"
+#include <unistd.h>
+
+using namespace llvm;
+using namespace weft;
+
+static constexpr char ToolName[] = "weft-clang++";
+
+namespace {
+
+using Arguments = std::vector<std::string>;
+
+/// The files of the installation that holds this program.
+struct Installation {
+  std::string Prefix;
+
+  std::string privateFile(StringRef Name) const {
+    return (Prefix + "/" WEFT_PRIVATE_DIR "/" + Name).str();
+  }
+  std::string passPlugin() const { return privateFile("WeftPass.so"); }
+  std::string clangPlugin() const { return privateFile("WeftClang.so"); }
+  std::string runtime() const { return Prefix + "/lib/libweft.a"; }
+};
+
+} // namespace
+
+static Error checkTarget(const Triple &Target) {
+  if (Target.getArch() == Triple::x86_64 && Target.isOSLinux() &&
+      !Target.isX32())
+    return Error::success();
+  return createStringError("unsupported target '" + Target.str() +
+                           "'; Weft supports x86_64-linux-gnu");
+}
+
+static Arguments compileArguments(const CommandLine &Command,
+                                  const Installation &Weft) {
+  Arguments Args = {"-fplugin=" + Weft.clangPlugin(),
+                    "-fpass-plugin=" + Weft.passPlugin(), "-isystem",
+                    Weft.privateFile("include")};
+  auto AddAttribute = [&](const char *Attribute) {
+    append_values(Args, "-Xclang", "-default-function-attr", "-Xclang",
+                  Attribute);
+  };
+  if (Command.CallBased)
+    AddAttribute("weft-switch=call");
+  if (Command.FEnv.value_or(false)) {
+    AddAttribute("weft-fenv");
+    Args.emplace_back("-DWEFT_FENV=1");
+  }
+  if (Command.Checks)
+    Args.emplace_back(*Command.Checks ? "-DWEFT_CHECKS=1" : "-DWEFT_CHECKS=0");
+  return Args;
+}
+
+static Arguments linkArguments(const CommandLine &Command,
+                               const Installation &Weft) {
+  Arguments Args;
+  if (!Command.Links)
+    return Args;
+
+  // Under LTO the linker generates the code, and only lld can load our passes.
+  bool UsesLLD = sys::path::filename(Command.Linker).contains("lld");
+  if (Command.UsesLTO && Command.Linker.empty()) {
+    Args.emplace_back("-fuse-ld=lld");
+    UsesLLD = true;
+  }
+  if (UsesLLD)
+    append_values(Args, "-Xlinker", "--load-pass-plugin=" + Weft.passPlugin());
+  else if (Command.UsesLTO && !Command.CallBased)
+    WithColor::warning(errs(), ToolName)
+        << "fiber switches stay call-based, because only lld can load Weft's "
+           "passes for -flto; use -fuse-ld=lld\n";
+
+  // Not a plain input, to which an earlier -x would apply. Inputs after "--"
+  // come later than the archive, so then it cannot wait to be needed.
+  bool IsEarly = Command.EndOfOptions != Command.ClangArgs.size();
+  if (IsEarly)
+    Args.emplace_back("-Wl,--push-state,--whole-archive");
+  append_values(Args, "-Xlinker", Weft.runtime());
+  if (IsEarly)
+    Args.emplace_back("-Wl,--pop-state");
+  return Args;
+}
+
+static Arguments clangArguments(const CommandLine &Command,
+                                const Installation &Weft) {
+  if (Command.IsTool)
+    return Command.ClangArgs;
+
+  // Ours go first, so that the user's options override them.
+  Arguments Args = {"--driver-mode=g++", "--start-no-unused-arguments"};
+  append_range(Args, compileArguments(Command, Weft));
+  Args.emplace_back("--end-no-unused-arguments");
+  ArrayRef<std::string> Given = Command.ClangArgs;
+  append_range(Args, Given.take_front(Command.EndOfOptions));
+  append_range(Args, linkArguments(Command, Weft));
+  append_range(Args, Given.drop_front(Command.EndOfOptions));
+  return Args;
+}
+
+static Expected<int> runAndWait(StringRef Clang, const Arguments &Args) {
+  SmallVector<StringRef, 64> Argv = {Clang};
+  append_range(Argv, Args);
+  std::string Problem;
+  int Status =
+      sys::ExecuteAndWait(Clang, Argv, std::nullopt, {}, 0, 0, &Problem);
+  if (Status < 0)
+    return createStringError("'" + Clang + "' failed: " + Problem);
+  return Status;
+}
+
+/// For a command that came in a response file because it is too long.
+static Expected<int> runWithResponseFile(StringRef Clang,
+                                         const Arguments &Args) {
+  SmallString<128> Path;
+  int Descriptor = -1;
+  if (std::error_code EC =
+          sys::fs::createTemporaryFile("weft", "rsp", Descriptor, Path))
+    return createFileError("a temporary response file", EC);
+  FileRemover Remover(Path);
+  {
+    raw_fd_ostream OS(Descriptor, /*shouldClose=*/true);
+    for (StringRef Arg : Args) {
+      sys::printArg(OS, Arg, /*Quote=*/true);
+      OS << '\n';
+    }
+  }
+  return runAndWait(Clang, {("@" + Path).str()});
+}
+
+static Error replaceProcess(std::string Clang, Arguments Args) {
+  std::vector<char *> Argv = {Clang.data()};
+  for (std::string &Arg : Args)
+    Argv.push_back(Arg.data());
+  Argv.push_back(nullptr);
+  execv(Clang.c_str(), Argv.data());
+  return createFileError(Clang, errnoAsErrorCode());
+}
+
+static Expected<int> run(ArrayRef<const char *> Argv) {
+  Expected<CommandLine> Command = CommandLine::parse(Argv.drop_front());
+  if (!Command)
+    return Command.takeError();
+  if (Error E = checkTarget(Command->Target))
+    return E;
+  Expected<std::string> Clang = findClang();
+  if (!Clang)
+    return Clang.takeError();
+
+  std::string Self = sys::fs::getMainExecutable(Argv.front(), nullptr);
+  Installation Weft{sys::path::parent_path(sys::path::parent_path(Self)).str()};
+  for (const std::string &Part :
+       {Weft.clangPlugin(), Weft.passPlugin(), Weft.runtime()})
+    if (!sys::fs::exists(Part))
+      return createStringError("'" + Part +
+                               "' is missing; move the whole installation "
+                               "together, or link to this program");
+
+  Arguments Args = clangArguments(*Command, Weft);
+  if (Command->WantsHelp || Command->WantsVersion) {
+    Expected<int> Status = runAndWait(*Clang, Args);
+    outs() << (Command->WantsHelp ? CommandLine::help()
+                                  : "Weft version " WEFT_VERSION "\n");
+    return Status;
+  }
+  if (Command->UsedResponseFile &&
+      !sys::commandLineFitsWithinSystemLimits(
+          *Clang, SmallVector<StringRef>(Args.begin(), Args.end())))
+    return runWithResponseFile(*Clang, Args);
+  return replaceProcess(*Clang, std::move(Args));
+}
+
+int main(int Argc, const char **Argv) {
+  Expected<int> Status = run(ArrayRef(Argv, Argc));
+  if (Status)
+    return *Status;
+  WithColor::error(errs(), ToolName) << toString(Status.takeError()) << '\n';
+  return 1;
+}
