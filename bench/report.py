@@ -1,0 +1,122 @@
+#!/usr/bin/env python3
+# SPDX-License-Identifier: Apache-2.0 WITH LLVM-exception
+"""Turns Google Benchmark's JSON into one table, and optionally a chart."""
+
+import argparse
+import json
+import statistics
+import sys
+from dataclasses import dataclass
+from operator import itemgetter
+from pathlib import Path
+
+from chart import bar_chart
+
+COLUMNS = {
+    "in_place": "in place",
+    "in_place_fenv": "with fenv",
+    "call_based": "call-based",
+    "boost": "Boost",
+    "swapcontext": "swapcontext",
+    "coroutine": "coroutine",
+    "floor": "floor",
+}
+RATIOS = [("boost", "in_place"), ("call_based", "in_place"),
+          ("in_place", "floor")]
+CHARTED = ["in_place", "call_based", "boost", "floor"]
+
+LEGEND = """\
+Nanoseconds per switch (per fiber for create-run-destroy): the median of {runs}
+interleaved repetitions, ± half their interquartile range. CPU: {cpu}.
+Boost.Context and swapcontext also save the floating-point control words, which
+is part of their cost; Weft does so only in the column "with fenv"."""
+
+
+@dataclass
+class Cell:
+    samples: list[float]
+
+    @property
+    def median(self) -> float:
+        return statistics.median(self.samples)
+
+    def __str__(self) -> str:
+        low, _, high = statistics.quantiles(self.samples)
+        digits = 2 if self.median < 100 else 0
+        return f"{self.median:.{digits}f} ±{(high - low) / 2 / self.median:.0%}"
+
+
+Results = dict[str, dict[str, Cell]]
+
+
+def load(path: Path) -> Results:
+    runs = json.loads(path.read_text())["benchmarks"]
+    results: Results = {}
+    for run in sorted(runs, key=itemgetter("family_index")):
+        if run.get("error_occurred"):
+            sys.exit(f"{run['name']}: {run['error_message']}")
+        if run["run_type"] == "iteration":
+            row, column = run["name"].split("/")
+            cell = results.setdefault(row, {}).setdefault(column, Cell([]))
+            cell.samples.append(run["cpu_time"] / run["operations"])
+    if not results:
+        sys.exit("no benchmark ran")
+    return results
+
+
+def cpu_name() -> str:
+    lines = Path("/proc/cpuinfo").read_text().splitlines()
+    pairs = (line.partition(":") for line in lines)
+    info = {key.strip(): value.strip() for key, _, value in pairs}
+    if "model name" not in info:
+        return "unknown"
+    return (f"{info['model name']} (family {info['cpu family']}, "
+            f"model {info['model']})")
+
+
+def table(results: Results) -> str:
+    present = {column for cells in results.values() for column in cells}
+    columns = [column for column in COLUMNS if column in present]
+    ratios = [pair for pair in RATIOS if present.issuperset(pair)]
+    lines = [["", *(COLUMNS[column] for column in columns),
+              *(f"{COLUMNS[a]} ÷ {COLUMNS[b]}" for a, b in ratios)]]
+    for row, cells in results.items():
+        lines.append([
+            row,
+            *(str(cells.get(column, "")) for column in columns),
+            *(f"{cells[a].median / cells[b].median:.2f}"
+              if a in cells and b in cells else "" for a, b in ratios)])
+    widths = [max(map(len, column)) for column in zip(*lines)]
+    lines.insert(1, ["-" * widths[0],
+                     *("-" * (width - 1) + ":" for width in widths[1:])])
+    return "\n".join(
+        "| " + " | ".join([line[0].ljust(widths[0]),
+                           *map(str.rjust, line[1:], widths[1:])]) + " |"
+        for line in lines)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("results", type=Path)
+    parser.add_argument("--chart", type=Path, help="write an SVG chart here")
+    args = parser.parse_args()
+
+    results = load(args.results)
+    runs = min(len(cell.samples)
+               for cells in results.values() for cell in cells.values())
+    print(table(results))
+    print()
+    print(LEGEND.format(runs=runs, cpu=cpu_name()))
+    if args.chart:
+        groups = {
+            row: {COLUMNS[column]: cells[column].median
+                  for column in CHARTED if column in cells}
+            for row, cells in results.items() if "create" not in row}
+        args.chart.write_text(bar_chart(
+            f"Nanoseconds per switch on {cpu_name()}",
+            "Shorter is better. Only Boost also saves the floating-point "
+            "control words.", groups))
+
+
+if __name__ == "__main__":
+    main()

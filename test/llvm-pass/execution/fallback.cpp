@@ -1,0 +1,28 @@
+// Where a switch cannot be made in place, it stays a call and a remark says why.
+// DEFINE: %{try} = %cxx -O2 -Rpass-missed=weft %s -o %t
+// RUN: %{try} -mretpoline 2>&1 | FileCheck --check-prefix=HARDENED %s && %t
+// RUN: %{try} -mcmodel=large 2>&1 | FileCheck --check-prefix=LARGE %s && %t
+// HARDENED: stays call-based because the function is hardened
+// LARGE: stays call-based because the large code model
+//
+// Bitcode that meets no Weft pass in the code generator is still correct.
+// RUN: %cxx -O2 -c -emit-llvm %s -o %t.bc
+// RUN: llc -relocation-model=pic -filetype=obj %t.bc -o %t.o
+// RUN: weft-clang++ %t.o -o %t && %t
+
+#include "check.hpp"
+
+int main() {
+  int turns = 0;
+  fiber_context f([](fiber_context&& caller) {
+    for (int i = 0; i != 4; ++i)
+      test::resume(caller);
+    return std::move(caller);
+  });
+  while (f)
+    f = std::move(f).resume_with([&](fiber_context&& caller) {
+      ++turns;
+      return std::move(caller);
+    });
+  CHECK(turns == 5);
+}

@@ -1,0 +1,70 @@
+# SPDX-License-Identifier: Apache-2.0 WITH LLVM-exception
+"""matrix.py TEMP SET[,SET...] ARG...
+
+Builds a program from ARG... in each mode of the named sets, and runs it. It
+must exit with 0. In an in-place mode, a switch must really have been lowered.
+"""
+
+import os
+import shlex
+import subprocess
+import sys
+
+PREFIX = os.environ["WEFT_PREFIX"]
+CALL = "weft -O2 -fweft-switch=call"
+
+SETS = {
+    "basic": ["weft -O0", "weft -O2", CALL],
+    "compilers": ["weft -O2 -std=c++23 -stdlib=libc++", "g++ -O2"],
+    "gcc": ["g++ -O0"],
+    "frames": [f"weft {level} {frame}"
+               for level in ("-O0", "-O2", "-Oz")
+               for frame in ("-fomit-frame-pointer", "-fno-omit-frame-pointer")
+               ] + [CALL],
+    "flags": ["weft " + flags for flags in (
+        "-O1", "-O3", "-Os", "-O2 -fPIC", "-O2 -fno-pic -no-pie",
+        "-O2 -fPIC -fno-plt", "-O2 -g", "-O0 -g -fPIC -fno-plt",
+        "-O2 -mno-red-zone", "-O2 -fstack-protector-all",
+        "-O0 -fstack-protector-strong", "-O2 -fcf-protection",
+        "-O3 -march=native", "-O2 -static", "-O2 -flto", "-O2 -flto=thin",
+        "-O0 -flto=thin", "-O2 -fweft-fenv", "-O2 -fweft-checks",
+        "-O2 -fbasic-block-sections=all", "-O2 -mcmodel=medium",
+        "-O2 -Xclang -mframe-pointer=reserved")],
+}
+
+
+def compile_command(mode, args, output):
+    compiler, *flags = mode.split()
+    common = ["-std=c++20", "-Wall", "-Wextra", "-Werror",
+              "-I" + os.path.dirname(__file__), *flags, *args, "-o", output]
+    if compiler != "weft":
+        return [compiler, *common, f"-I{PREFIX}/include",
+                f"{PREFIX}/lib/libweft.a"]
+    verify = ["-mllvm", "-verify-machineinstrs"]
+    if "-flto" in mode:
+        verify.append("-Wl,-mllvm,-verify-machineinstrs")
+    return ["weft-clang++", "-Rpass=weft", *verify, *common]
+
+
+def run(command):
+    result = subprocess.run(command, stdout=subprocess.PIPE, text=True,
+                            stderr=subprocess.STDOUT, timeout=300)
+    if result.returncode != 0:
+        sys.exit(f"{shlex.join(command)}\n{result.stdout}\n"
+                 f"exit status {result.returncode}")
+    return result.stdout
+
+
+def main(temp, sets, *args):
+    modes = dict.fromkeys(m for name in sets.split(",") for m in SETS[name])
+    for mode in modes:
+        print("mode:", mode, flush=True)
+        remarks = run(compile_command(mode, args, temp))
+        in_place = mode.startswith("weft") and "switch=call" not in mode
+        if in_place != ("lowered in place" in remarks):
+            sys.exit(f"unexpected lowering:\n{remarks}")
+        run([temp])
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
