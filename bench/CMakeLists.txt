@@ -27,6 +27,7 @@ function(add_column column source)
 endfunction()
 
 add_column(in_place weft.cpp)
+add_column(unoptimised weft.cpp -fno-weft-can-suspend)
 add_column(in_place_fenv weft.cpp -fweft-fenv)
 add_column(call_based weft.cpp -fweft-switch=call)
 add_column(boost boost.cpp)

@@ -14,6 +14,7 @@ from chart import bar_chart
 
 COLUMNS = {
     "in_place": "in place",
+    "unoptimised": "no can-suspend",
     "in_place_fenv": "with fenv",
     "call_based": "call-based",
     "boost": "Boost",
@@ -26,8 +27,9 @@ RATIOS = [("boost", "in_place"), ("call_based", "in_place"),
 CHARTED = ["in_place", "call_based", "boost", "floor"]
 
 LEGEND = """\
-Nanoseconds per switch (per fiber for create-run-destroy): the median of {runs}
-interleaved repetitions, ± half their interquartile range. CPU: {cpu}.
+Nanoseconds per switch (per read for "seldom suspends", per fiber for
+"create-run-destroy"): the median of {runs} interleaved repetitions, ± half their
+interquartile range. CPU: {cpu}.
 Boost.Context and swapcontext also save the floating-point control words, which
 is part of their cost; Weft does so only in the column "with fenv"."""
 

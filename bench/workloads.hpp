@@ -5,7 +5,7 @@
 #ifndef WEFT_BENCH_WORKLOADS_HPP
 #define WEFT_BENCH_WORKLOADS_HPP
 
-#include "harness.hpp"
+#include "programs.hpp"
 
 #include <optional>
 
@@ -251,10 +251,15 @@ template <class Fiber> bool add_column(const char* column) {
   add("generator", column, generator<Fiber>);
   add("tree walk", column, tree_walk<Fiber>);
   add("not inlined", column, nested<Fiber, 1>);
+  add("3 calls deep", column, nested<Fiber, 3>);
+  add("parser", column, parse<Fiber>);
+  add("seldom suspends", column, seldom<Fiber>);
   if constexpr (requires(Fiber f, Fiber (*fn)(Fiber&&)) {
                   std::move(f).resume_with(fn);
-                })
+                }) {
+    add("scheduler", column, pipeline<Fiber>);
     add("filament", column, filament<Fiber>);
+  }
   add("filament by resume()", column, stored_handles<Fiber>);
   add("0 live", column, live<Fiber, 0>);
   add("1 live", column, live<Fiber, 1>);

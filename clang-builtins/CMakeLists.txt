@@ -1,4 +1,10 @@
-weft_add_plugin(WeftClang Builtin.cpp Plugin.cpp)
+weft_add_plugin(WeftClang
+  Attributes.cpp
+  Builtin.cpp
+  CallScanner.cpp
+  Plugin.cpp
+  SuspendChecks.cpp
+  SuspendGraph.cpp)
 weft_link_llvm(WeftClang clang-cpp)
 target_include_directories(WeftClang PRIVATE ../llvm-pass)
 

@@ -5,8 +5,10 @@
 //===----------------------------------------------------------------------===//
 
 #include "Builtin.h"
-#include "clang/AST/ASTConsumer.h"
+#include "SuspendChecks.h"
+#include "clang/Frontend/CompilerInstance.h"
 #include "clang/Frontend/FrontendPluginRegistry.h"
+#include "clang/Frontend/MultiplexConsumer.h"
 
 using namespace clang;
 
@@ -14,8 +16,15 @@ namespace {
 
 class WeftAction final : public PluginASTAction {
 public:
-  bool ParseArgs(const CompilerInstance &,
-                 const std::vector<std::string> &) override {
+  bool ParseArgs(const CompilerInstance &CI,
+                 const std::vector<std::string> &Args) override {
+    DiagnosticsEngine &Diags = CI.getDiagnostics();
+    for (const std::string &Arg : Args)
+      if (!Warnings.apply(Arg))
+        Diags.Report(
+            Diags.getCustomDiagID(DiagnosticsEngine::Error,
+                                  "unknown argument '%0' for Weft's plugin"))
+            << Arg;
     return true;
   }
 
@@ -24,8 +33,14 @@ public:
 protected:
   std::unique_ptr<ASTConsumer> CreateASTConsumer(CompilerInstance &CI,
                                                  StringRef) override {
-    return weft::addBuiltin(CI);
+    std::vector<std::unique_ptr<ASTConsumer>> Consumers;
+    Consumers.push_back(weft::addBuiltin(CI));
+    Consumers.push_back(weft::createSuspendChecks(Warnings));
+    return std::make_unique<MultiplexConsumer>(std::move(Consumers));
   }
+
+private:
+  weft::WarningOptions Warnings;
 };
 
 } // namespace

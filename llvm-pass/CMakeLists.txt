@@ -1,15 +1,25 @@
 weft_add_plugin(WeftPass
+  ChooseEntries.cpp
+  ClobberEntries.cpp
   ClobberSwitch.cpp
+  ExpandEntries.cpp
   ExpandSwitch.cpp
   HoistInjection.cpp
+  InlineSuspending.cpp
+  LateInlining.cpp
   LiveSpills.cpp
   LowerSwitch.cpp
+  MachineUtils.cpp
   Markers.cpp
   PlaceSwitch.cpp
+  PlanRecords.cpp
   Plugin.cpp
+  ReadAnnotations.cpp
   ResumeCFI.cpp
   SelectRoutine.cpp
   SplitResume.cpp
+  SuspendAnalysis.cpp
+  SuspendOdds.cpp
   SwitchABI.cpp
   SwitchTarget.cpp
   X86.cpp)

@@ -11,21 +11,24 @@
 /// does not manage go into the record, with the address at which to resume:
 ///
 /// \code
+///   CALL @weft.anchor.0, $rdi
 ///   CALL @weft.prepare.0, $rdi
 ///   CALL @weft.jump.0, csr_64, $rdi, $rsi, $rdx
 /// \endcode
 /// becomes
 /// \code
-///   store <resume>, $rsp [, $rbp [, $rbx]] to the record
+///   store $rsp [, $rbp [, $rbx]] and <resume> to the record
 ///   CALL @weft.jump.0, CustomRegMask(), $rax, $rdx, $rdi, post-instr <resume>
 /// \endcode
 ///
 //===----------------------------------------------------------------------===//
 
+#include "MachineUtils.h"
 #include "Markers.h"
 #include "Passes.h"
 #include "SwitchABI.h"
 #include "SwitchTarget.h"
+#include "llvm/ADT/SmallVectorExtras.h"
 #include "llvm/CodeGen/MachineFunctionPass.h"
 #include "llvm/CodeGen/MachineRegisterInfo.h"
 #include "llvm/CodeGen/TargetInstrInfo.h"
@@ -89,24 +92,16 @@ static CallSequence findSequence(MachineInstr &Call, unsigned NumArguments) {
   return Sequence;
 }
 
-static void eraseCallInfo(MachineInstr &Call) {
-  if (Call.shouldUpdateAdditionalCallInfo())
-    Call.getMF()->eraseAdditionalCallInfo(&Call);
-}
-
-static void expandPrepare(MachineInstr &Call, MCSymbol *Resume,
-                          const SwitchTarget &Target) {
+/// Replaces a marker that takes a record by what \p BuildStores emits.
+static void
+expandStores(MachineInstr &Call,
+             function_ref<void(const InsertPoint &, Register)> BuildStores) {
   MachineFunction &MF = *Call.getMF();
   CallSequence Sequence = findSequence(Call, 1);
   Register Record = MF.getRegInfo().createVirtualRegister(
       MF.getSubtarget().getRegisterInfo()->getPointerRegClass());
   Sequence.Arguments.front().Def->setReg(Record);
-
-  InsertPoint At{*Call.getParent(), Call, Call.getDebugLoc()};
-  Target.buildStore(At, Target.buildAddress(At, Resume), Record,
-                    record::ResumeAddress);
-  for (auto [Reg, Slot] : Target.pinnedRegisters(MF))
-    Target.buildStore(At, Reg, Record, Slot);
+  BuildStores({*Call.getParent(), Call, Call.getDebugLoc()}, Record);
 
   eraseCallInfo(Call);
   for (MachineInstr *MI : {Sequence.Setup, &Call, Sequence.Destroy})
@@ -122,9 +117,7 @@ static void clobberAt(MachineInstr &Jump, const uint32_t *Mask,
     Argument.Def->setReg(Reg);
     Argument.Use->setReg(Reg);
   }
-  for (MachineOperand &MO : Jump.operands())
-    if (MO.isRegMask())
-      MO.setRegMask(Mask);
+  setMask(Jump, Mask);
 }
 
 /// The offset of the thread's state is an invariant load, which would be shared
@@ -140,23 +133,20 @@ static void unshareThreadOffset(MachineFunction &MF) {
 }
 
 bool ClobberSwitch::runOnMachineFunction(MachineFunction &MF) {
-  SmallVector<MarkerCall, 4> Jumps = findMarkers(MF, Marker::Jump);
-  SmallVector<MarkerCall, 4> Prepares = findMarkers(MF, Marker::Prepare);
-  if (Jumps.empty() && Prepares.empty())
+  SmallVector<MarkerCall, 4> Anchors = findMarkers(MF, Marker::Anchor);
+  if (Anchors.empty())
     return false;
   const SwitchTarget &Target =
       *SwitchTarget::get(MF.getTarget().getTargetTriple());
 
   unshareThreadOffset(MF);
-  uint32_t *Mask = MF.allocateRegMask();
-  for (PinnedRegister Pinned : Target.pinnedRegisters(MF))
-    for (MCPhysReg Reg :
-         MF.getSubtarget().getRegisterInfo()->subregs_inclusive(Pinned.Reg))
-      Mask[Reg / 32] |= 1U << Reg % 32;
+  const uint32_t *Mask = createMask(
+      MF, map_to_vector(Target.pinnedRegisters(MF),
+                        [](PinnedRegister Pinned) { return Pinned.Reg; }));
 
   // The label also keeps later passes from duplicating or merging the jump.
   DenseMap<unsigned, MCSymbol *> Labels;
-  for (auto [Jump, Site] : Jumps) {
+  for (auto [Jump, Site] : findMarkers(MF, Marker::Jump)) {
     MCSymbol *&Label = Labels[Site];
     if (Label)
       reportFatalInternalError("weft: a jump was duplicated in " +
@@ -165,18 +155,18 @@ bool ClobberSwitch::runOnMachineFunction(MachineFunction &MF) {
     Jump->setPostInstrSymbol(MF, Label);
     clobberAt(*Jump, Mask, Target);
   }
-  for (auto [Prepare, Site] : Prepares) {
-    // If the jump proved unreachable, any label will do.
-    MCSymbol *Label = Labels.lookup(Site);
-    if (!Label) {
-      Label = MF.getContext().createTempSymbol("weft_unused");
-      BuildMI(
-          *Prepare->getParent(), Prepare, Prepare->getDebugLoc(),
-          MF.getSubtarget().getInstrInfo()->get(TargetOpcode::ANNOTATION_LABEL))
-          .addSym(Label);
-    }
-    expandPrepare(*Prepare, Label, Target);
-  }
+  for (MarkerCall Anchor : Anchors)
+    expandStores(*Anchor.Call, [&](const InsertPoint &At, Register Record) {
+      for (auto [Reg, Slot] : Target.pinnedRegisters(MF))
+        Target.buildStore(At, Reg, Record, Slot);
+    });
+  for (MarkerCall Prepare : findMarkers(MF, Marker::Prepare))
+    expandStores(*Prepare.Call, [&](const InsertPoint &At, Register Record) {
+      // There is no label if the jump proved unreachable.
+      if (MCSymbol *Label = Labels.lookup(Prepare.Site))
+        Target.buildStore(At, Target.buildAddress(At, Label), Record,
+                          record::ResumeAddress);
+    });
   return true;
 }
 

@@ -21,6 +21,7 @@
 //===----------------------------------------------------------------------===//
 
 #include "LiveSpills.h"
+#include "MachineUtils.h"
 #include "Markers.h"
 #include "Passes.h"
 #include "Remarks.h"
@@ -65,7 +66,7 @@ static MachineBasicBlock &endBlockAt(MachineInstr &Jump) {
     Next->eraseFromParent();
     return **Block.succ_begin();
   }
-  return splitAfterJump(Jump);
+  return splitAfter(Jump);
 }
 
 /// A register that became pinned after the mask was made was never saved.
@@ -135,8 +136,7 @@ static void expand(MachineInstr &Jump, std::optional<int> Record,
   for (MCRegister Reg : {From, Data, Handle})
     Leave.addReg(Reg, RegState::ImplicitDefine);
 
-  if (Jump.shouldUpdateAdditionalCallInfo())
-    MF.eraseAdditionalCallInfo(&Jump);
+  eraseCallInfo(Jump);
   Jump.eraseFromParent();
 }
 

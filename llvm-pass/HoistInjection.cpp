@@ -21,23 +21,16 @@
 ///
 //===----------------------------------------------------------------------===//
 
+#include "LateInlining.h"
 #include "Passes.h"
 #include "Remarks.h"
 #include "SplitResume.h"
 #include "SwitchTarget.h"
 #include "llvm/Analysis/CaptureTracking.h"
-#include "llvm/Analysis/InlineCost.h"
-#include "llvm/Analysis/TargetLibraryInfo.h"
-#include "llvm/Analysis/TargetTransformInfo.h"
 #include "llvm/IR/IRBuilder.h"
 #include "llvm/IR/InstIterator.h"
 #include "llvm/IR/IntrinsicInst.h"
 #include "llvm/IR/Module.h"
-#include "llvm/Transforms/InstCombine/InstCombine.h"
-#include "llvm/Transforms/Scalar/EarlyCSE.h"
-#include "llvm/Transforms/Scalar/JumpThreading.h"
-#include "llvm/Transforms/Scalar/SROA.h"
-#include "llvm/Transforms/Scalar/SimplifyCFG.h"
 #include "llvm/Transforms/Utils/Cloning.h"
 
 using namespace llvm;
@@ -178,12 +171,7 @@ static void hoist(ResumeCall Resume, const SwitchTarget &Target,
   Call.setArgOperand(2, ConstantPointerNull::get(B.getPtrTy()));
   splitResume(Resume, From, Record, Target, /*ExpectsNull=*/returnsNull(*Fn));
 
-  auto GetTLI = [&](Function &F) -> const TargetLibraryInfo & {
-    return FAM.getResult<TargetLibraryAnalysis>(F);
-  };
-  std::optional<InlineResult> Decision = getAttributeBasedInliningDecision(
-      *Early, Fn, FAM.getResult<TargetIRAnalysis>(*Fn), GetTLI);
-  if (!Decision || Decision->isSuccess()) {
+  if (findInliningObstacle(*Early, FAM).empty()) {
     InlineFunctionInfo Info;
     InlineFunction(*Early, Info);
   }
@@ -194,7 +182,7 @@ static bool hoistIn(Function &F, const SwitchTarget &Target,
   bool Changed = false;
   for (ResumeCall Resume : findCalls<ResumeCall>(F)) {
     CallBase &Call = Resume.call();
-    if (!Resume.injects() || Resume.wantsCallBased() || isLastSwitch(Call))
+    if (!Resume.injects() || wantsCallBased(Call) || isLastSwitch(Call))
       continue;
 
     OptimizationRemarkEmitter ORE(&F);
@@ -225,22 +213,12 @@ PreservedAnalyses HoistInjectionPass::run(Module &M,
   if (!Target || !mentionsSwitch(M))
     return PreservedAnalyses::all();
 
-  // The closure no longer escapes, and the stock pipeline is past the passes
-  // that would notice.
-  FunctionPassManager Cleanup;
-  Cleanup.addPass(SROAPass(SROAOptions::ModifyCFG));
-  Cleanup.addPass(EarlyCSEPass(/*UseMemorySSA=*/true));
-  Cleanup.addPass(InstCombinePass());
-  Cleanup.addPass(JumpThreadingPass());
-  Cleanup.addPass(SimplifyCFGPass());
-
   auto &FAM = AM.getResult<FunctionAnalysisManagerModuleProxy>(M).getManager();
   bool Changed = false;
   for (Function &F : M) {
     if (!hoistIn(F, *Target, FAM))
       continue;
-    FAM.invalidate(F, PreservedAnalyses::none());
-    Cleanup.run(F, FAM);
+    cleanUp(F, FAM);
     Changed = true;
   }
   return Changed ? PreservedAnalyses::none() : PreservedAnalyses::all();

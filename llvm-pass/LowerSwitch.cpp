@@ -11,6 +11,7 @@
 /// \code
 ///   if (the thread has no exception state) {
 ///     record->owner = thread.identity
+///     weft.anchor(record)
 ///     weft.prepare(record)
 ///     weft.jump(from, data, target)
 ///   } else {
@@ -18,29 +19,24 @@
 ///   }
 /// \endcode
 ///
-/// In a loop, all but the jump is invariant. It moves to the preheader, which
-/// leaves the outcome of the test in the record: an owner of zero means "call".
+/// Where PlanRecords finds it worthwhile, the test and the stores move up, and
+/// leave the outcome in the record: an owner of zero means "call".
 ///
 //===----------------------------------------------------------------------===//
 
 #include "Markers.h"
 #include "Passes.h"
+#include "PlanRecords.h"
 #include "Remarks.h"
 #include "SplitResume.h"
 #include "SwitchTarget.h"
-#include "llvm/Analysis/BlockFrequencyInfo.h"
-#include "llvm/Analysis/BranchProbabilityInfo.h"
-#include "llvm/Analysis/LoopInfo.h"
 #include "llvm/CodeGen/TargetPassConfig.h"
-#include "llvm/IR/Dominators.h"
 #include "llvm/IR/IRBuilder.h"
-#include "llvm/IR/IntrinsicInst.h"
 #include "llvm/IR/MDBuilder.h"
 #include "llvm/IR/Module.h"
 #include "llvm/InitializePasses.h"
 #include "llvm/Target/TargetMachine.h"
 #include "llvm/Transforms/Utils/BasicBlockUtils.h"
-#include "llvm/Transforms/Utils/LoopUtils.h"
 
 using namespace llvm;
 using namespace weft;
@@ -59,78 +55,12 @@ public:
   bool runOnFunction(Function &F) override;
 };
 
-/// Finds the preheader in which to prepare a switch.
-class PreheaderFinder {
-public:
-  PreheaderFinder(Function &F, ArrayRef<CallBase *> Switches);
-
-  /// Null if \p Switch is best prepared where it stands.
-  BasicBlock *find(const CallBase &Switch);
-
-private:
-  bool keepsRecordValid(const Loop &L);
-
-  DominatorTree DT;
-  LoopInfo LI;
-  BranchProbabilityInfo BPI;
-  BlockFrequencyInfo BFI;
-  DenseMap<const Loop *, bool> Verdicts;
-};
-
 struct ThreadState {
   Value *HasNoExceptions;
   Value *Identity;
 };
 
 } // namespace
-
-PreheaderFinder::PreheaderFinder(Function &F, ArrayRef<CallBase *> Switches)
-    : DT(F), LI(DT) {
-  for (const CallBase *Switch : Switches)
-    for (Loop *L = LI.getLoopFor(Switch->getParent()); L;
-         L = L->getParentLoop())
-      if (!L->getLoopPreheader() && keepsRecordValid(*L))
-        InsertPreheaderForLoop(L, &DT, &LI, nullptr, /*PreserveLCSSA=*/false);
-  BPI.calculate(F, LI, nullptr, &DT, nullptr);
-  BFI.calculate(F, BPI, LI);
-}
-
-/// A record depends on the stack pointer and on the exception state. A call
-/// that returns leaves both as it found them, but for those that enter and
-/// leave a handler.
-static bool invalidatesRecord(const Instruction &I) {
-  if (I.isEHPad() || isa<AllocaInst>(I))
-    return true;
-  const auto *Call = dyn_cast<CallBase>(&I);
-  const Function *Callee = Call ? Call->getCalledFunction() : nullptr;
-  return Callee && (Callee->getIntrinsicID() == Intrinsic::stackrestore ||
-                    Callee->getName() == "__cxa_begin_catch" ||
-                    Callee->getName() == "__cxa_end_catch" ||
-                    Call->hasFnAttr(Attribute::ReturnsTwice));
-}
-
-bool PreheaderFinder::keepsRecordValid(const Loop &L) {
-  auto [Verdict, IsNew] = Verdicts.try_emplace(&L);
-  if (IsNew)
-    Verdict->second = none_of(L.blocks(), [](const BasicBlock *BB) {
-      return any_of(*BB, invalidatesRecord);
-    });
-  return Verdict->second;
-}
-
-BasicBlock *PreheaderFinder::find(const CallBase &Switch) {
-  BasicBlock *Best = nullptr;
-  BlockFrequency Lowest = BFI.getBlockFreq(Switch.getParent());
-  for (Loop *L = LI.getLoopFor(Switch.getParent()); L && keepsRecordValid(*L);
-       L = L->getParentLoop()) {
-    BasicBlock *Preheader = L->getLoopPreheader();
-    if (Preheader && BFI.getBlockFreq(Preheader) < Lowest) {
-      Best = Preheader;
-      Lowest = BFI.getBlockFreq(Preheader);
-    }
-  }
-  return Best;
-}
 
 static ThreadState loadThreadState(IRBuilderBase &B) {
   Module &M = *B.GetInsertBlock()->getModule();
@@ -155,33 +85,19 @@ static ThreadState loadThreadState(IRBuilderBase &B) {
   return {B.CreateIsNull(B.CreateOr(Caught, Uncaught)), Identity};
 }
 
-static void prepare(IRBuilderBase &B, Value *Record, Value *Owner,
-                    unsigned Site) {
+static void fill(IRBuilderBase &B, Value *Record, Value *Owner) {
   B.CreateStore(Owner, createField(B, Record, record::Owner));
+  createMarker(B, Marker::Anchor, 0, B.getVoidTy(), {Record});
+}
+
+static void prepare(IRBuilderBase &B, Value *Record, unsigned Site) {
   createMarker(B, Marker::Prepare, Site, B.getVoidTy(), {Record});
 }
 
-static void lower(SuspendCall Suspend, BasicBlock *Preheader, unsigned Site) {
+/// Returns the jump.
+static CallInst *addFastPath(SuspendCall Suspend, Value *IsFast,
+                             unsigned Site) {
   CallBase &Call = Suspend.call();
-  Value *Record = Suspend.record();
-  IRBuilder<> B(&Call);
-
-  ThreadState Thread{};
-  Value *IsFast = nullptr;
-  if (Preheader) {
-    IRBuilder<> Early(Preheader->getTerminator());
-    Thread = loadThreadState(Early);
-    prepare(Early, Record,
-            Early.CreateSelect(Thread.HasNoExceptions, Thread.Identity,
-                               B.getInt64(0)),
-            Site);
-    IsFast = B.CreateIsNotNull(
-        B.CreateLoad(B.getInt64Ty(), createField(B, Record, record::Owner)));
-  } else {
-    Thread = loadThreadState(B);
-    IsFast = Thread.HasNoExceptions;
-  }
-
   Instruction *Fast = nullptr;
   Instruction *Slow = nullptr;
   SplitBlockAndInsertIfThenElse(
@@ -190,9 +106,7 @@ static void lower(SuspendCall Suspend, BasicBlock *Preheader, unsigned Site) {
   Fast->getParent()->setName("weft.fast");
   Slow->getParent()->setName("weft.slow");
 
-  B.SetInsertPoint(Fast);
-  if (!Preheader)
-    prepare(B, Record, Thread.Identity, Site);
+  IRBuilder<> B(Fast);
   CallInst *Jump =
       createMarker(B, Marker::Jump, Site, Call.getType(),
                    {Suspend.from(), Suspend.data(), Suspend.target()});
@@ -203,15 +117,38 @@ static void lower(SuspendCall Suspend, BasicBlock *Preheader, unsigned Site) {
   Call.moveBefore(Slow->getIterator());
   Result->addIncoming(Jump, Fast->getParent());
   Result->addIncoming(&Call, Slow->getParent());
+  return Jump;
 }
 
-/// Whether a record that is prepared early is still this site's when it jumps.
-static bool ownsRecord(SuspendCall Suspend) {
-  const auto *Record = dyn_cast<AllocaInst>(Suspend.record());
-  return Record && Record->isStaticAlloca() &&
-         none_of(Record->users(), [&](const User *U) {
-           return U != &Suspend.call() && isa<CallBase>(U);
-         });
+static void lowerAlone(SuspendCall Suspend, unsigned Site) {
+  IRBuilder<> B(&Suspend.call());
+  ThreadState Thread = loadThreadState(B);
+  B.SetInsertPoint(addFastPath(Suspend, Thread.HasNoExceptions, Site));
+  fill(B, Suspend.record(), Thread.Identity);
+  prepare(B, Suspend.record(), Site);
+}
+
+static void lowerTogether(const RecordPlan &Plan, unsigned FirstSite) {
+  Value *Record = Plan.Switches.front().record();
+  IRBuilder<> B(Plan.FillBefore);
+  ThreadState Thread = loadThreadState(B);
+  auto *Owner = cast<SelectInst>(
+      B.CreateSelect(Thread.HasNoExceptions, Thread.Identity, B.getInt64(0)));
+  Owner->setMetadata(LLVMContext::MD_prof,
+                     MDBuilder(B.getContext()).createLikelyBranchWeights());
+  fill(B, Record, Owner);
+  bool HasOneSite = Plan.Switches.size() == 1;
+  if (HasOneSite)
+    prepare(B, Record, FirstSite);
+
+  for (auto [Index, Suspend] : enumerate(Plan.Switches)) {
+    B.SetInsertPoint(&Suspend.call());
+    Value *IsFast = B.CreateIsNotNull(
+        B.CreateLoad(B.getInt64Ty(), createField(B, Record, record::Owner)));
+    B.SetInsertPoint(addFastPath(Suspend, IsFast, FirstSite + Index));
+    if (!HasOneSite)
+      prepare(B, Record, FirstSite + Index);
+  }
 }
 
 /// The switches of \p F that can be made in place. Reports the others.
@@ -222,10 +159,11 @@ static SmallVector<CallBase *, 4> selectSwitches(Function &F,
   for (SuspendCall Suspend : findCalls<SuspendCall>(F))
     Switches.push_back(&Suspend.call());
   for (ResumeCall Resume : findCalls<ResumeCall>(F))
-    if (!Resume.wantsCallBased())
-      Switches.push_back(&Resume.call());
+    Switches.push_back(&Resume.call());
 
   erase_if(Switches, [&](CallBase *Call) {
+    if (wantsCallBased(*Call))
+      return true;
     StringRef Obstacle = Call->isMustTailCall() ? "it is a musttail call"
                                                 : Target.obstacle(F, TM);
     if (Obstacle.empty())
@@ -249,31 +187,24 @@ bool LowerSwitch::runOnFunction(Function &F) {
   if (Switches.empty())
     return false;
 
-  // Splitting a preheader's own switch would move its end to another block, so
-  // hold on to the terminator.
-  SmallVector<Instruction *, 4> PrepareAt(Switches.size());
-  if (TM.getOptLevel() != CodeGenOptLevel::None && !F.hasOptNone() &&
-      !F.hasMinSize()) {
-    PreheaderFinder Finder(F, Switches);
-    for (auto [Call, At] : zip(Switches, PrepareAt)) {
-      std::optional<SuspendCall> Suspend = SuspendCall::match(*Call);
-      if (Suspend && !ownsRecord(*Suspend))
-        continue;
-      if (BasicBlock *Preheader = Finder.find(*Call))
-        At = Preheader->getTerminator();
-    }
-  }
-
-  AllocaInst *SharedRecord = nullptr;
-  for (auto [Site, Call, At] : enumerate(Switches, PrepareAt)) {
-    SuspendCall Suspend(*Call);
+  SmallVector<SuspendCall, 4> Suspends;
+  for (CallBase *Call : Switches)
     if (std::optional<ResumeCall> Resume = ResumeCall::match(*Call)) {
-      if (!At && !SharedRecord)
-        SharedRecord = createRecord(F);
-      AllocaInst *Record = At ? createRecord(F) : SharedRecord;
-      Suspend = splitResume(*Resume, Record, Record, Target);
+      AllocaInst *Record = createRecord(F);
+      Suspends.push_back(splitResume(*Resume, Record, Record, Target));
+    } else {
+      Suspends.emplace_back(*Call);
     }
-    lower(Suspend, At ? At->getParent() : nullptr, Site);
+
+  bool Optimise = TM.getOptLevel() != CodeGenOptLevel::None && !F.hasOptNone();
+  unsigned NextSite = 0;
+  for (const RecordPlan &Plan : planRecords(F, Suspends, Optimise)) {
+    if (Plan.FillBefore)
+      lowerTogether(Plan, NextSite);
+    else
+      for (auto [Index, Suspend] : enumerate(Plan.Switches))
+        lowerAlone(Suspend, NextSite + Index);
+    NextSite += Plan.Switches.size();
   }
   return true;
 }

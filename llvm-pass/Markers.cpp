@@ -5,10 +5,8 @@
 //===----------------------------------------------------------------------===//
 
 #include "Markers.h"
-#include "llvm/CodeGen/LivePhysRegs.h"
 #include "llvm/CodeGen/MachineFrameInfo.h"
 #include "llvm/CodeGen/MachineFunction.h"
-#include "llvm/CodeGen/MachineRegisterInfo.h"
 #include "llvm/IR/IRBuilder.h"
 #include "llvm/IR/Module.h"
 
@@ -18,7 +16,9 @@ using namespace weft;
 static constexpr StringLiteral HasMarkers = "weft-in-place";
 
 static StringRef prefixOf(Marker Kind) {
-  return Kind == Marker::Prepare ? "weft.prepare." : "weft.jump.";
+  static constexpr StringLiteral Prefixes[] = {"weft.anchor.", "weft.prepare.",
+                                               "weft.jump."};
+  return Prefixes[to_underlying(Kind)];
 }
 
 static std::optional<unsigned> siteOf(const Value &Callee, Marker Kind) {
@@ -79,21 +79,4 @@ DenseMap<unsigned, int> weft::findRecords(const MachineFunction &MF) {
           Records[*Site] = Index;
   }
   return Records;
-}
-
-MachineBasicBlock &weft::splitAfterJump(MachineInstr &Jump) {
-  MachineBasicBlock &Block = *Jump.getParent();
-  MachineFunction &MF = *Block.getParent();
-  MachineBasicBlock *Resume = MF.CreateMachineBasicBlock(Block.getBasicBlock());
-  MF.insert(std::next(Block.getIterator()), Resume);
-  Resume->splice(Resume->end(), &Block,
-                 std::next(MachineBasicBlock::iterator(Jump)), Block.end());
-  Resume->transferSuccessors(&Block);
-  Block.addSuccessor(Resume, BranchProbability::getOne());
-  Resume->setSectionID(Block.getSectionID());
-  Resume->setIsEndSection(Block.isEndSection());
-  Block.setIsEndSection(false);
-  if (MF.getRegInfo().tracksLiveness())
-    recomputeLiveIns(*Resume);
-  return *Resume;
 }

@@ -5,11 +5,12 @@
 //===----------------------------------------------------------------------===//
 ///
 /// \file
-/// A plugin can add neither intrinsics nor pseudo-instructions, so the two
+/// A plugin can add neither intrinsics nor pseudo-instructions, so the
 /// parts of a switch travel through the code generator as calls of functions
 /// that do not exist. N pairs them up within one function.
 ///
-///   weft.prepare.N(record)           stores where and how site N resumes
+///   weft.anchor.0(record)            stores the stack, frame and base pointer
+///   weft.prepare.N(record)           stores the address at which N resumes
 ///   weft.jump.N(from, data, target)  leaves, and comes back with {from, data}
 ///
 /// As a call, the jump gets the stack alignment, the memory ordering and the
@@ -28,7 +29,6 @@
 namespace llvm {
 class CallInst;
 class IRBuilderBase;
-class MachineBasicBlock;
 class MachineFunction;
 class MachineInstr;
 class Type;
@@ -37,7 +37,7 @@ class Value;
 
 namespace weft {
 
-enum class Marker : uint8_t { Prepare, Jump };
+enum class Marker : uint8_t { Anchor, Prepare, Jump };
 
 llvm::CallInst *createMarker(llvm::IRBuilderBase &B, Marker Kind, unsigned Site,
                              llvm::Type *Result,
@@ -54,10 +54,6 @@ llvm::SmallVector<MarkerCall, 4> findMarkers(llvm::MachineFunction &MF,
 
 /// The frame index of each site's record, for those that have one.
 llvm::DenseMap<unsigned, int> findRecords(const llvm::MachineFunction &MF);
-
-/// Moves what follows \p Jump into a new block, which may be empty and into
-/// which the jump's block falls through.
-llvm::MachineBasicBlock &splitAfterJump(llvm::MachineInstr &Jump);
 
 } // namespace weft
 

@@ -16,6 +16,9 @@
 
 namespace llvm {
 class PassRegistry;
+void initializeChooseEntriesPass(PassRegistry &);
+void initializeClobberEntriesPass(PassRegistry &);
+void initializeExpandEntriesPass(PassRegistry &);
 void initializeLowerSwitchPass(PassRegistry &);
 void initializeClobberSwitchPass(PassRegistry &);
 void initializePlaceSwitchPass(PassRegistry &);
@@ -29,15 +32,32 @@ struct SelectRoutinePass : llvm::PassInfoMixin<SelectRoutinePass> {
   static bool isRequired() { return true; }
 };
 
+struct ReadAnnotationsPass : llvm::PassInfoMixin<ReadAnnotationsPass> {
+  llvm::PreservedAnalyses run(llvm::Module &M, llvm::ModuleAnalysisManager &AM);
+  static bool isRequired() { return true; }
+};
+
+struct CanSuspendPass : llvm::PassInfoMixin<CanSuspendPass> {
+  llvm::PreservedAnalyses run(llvm::Module &M, llvm::ModuleAnalysisManager &AM);
+  static bool isRequired() { return true; }
+};
+
+struct InlineSuspendingPass : llvm::PassInfoMixin<InlineSuspendingPass> {
+  llvm::PreservedAnalyses run(llvm::Module &M, llvm::ModuleAnalysisManager &AM);
+};
+
 struct HoistInjectionPass : llvm::PassInfoMixin<HoistInjectionPass> {
   llvm::PreservedAnalyses run(llvm::Module &M, llvm::ModuleAnalysisManager &AM);
 };
 
 // The code generator still runs on the legacy pass manager.
+extern char &ChooseEntriesID;
 extern char &LowerSwitchID;
 extern char &ClobberSwitchID;
+extern char &ClobberEntriesID;
 extern char &PlaceSwitchID;
 extern char &ExpandSwitchID;
+extern char &ExpandEntriesID;
 
 } // namespace weft
 

@@ -18,8 +18,10 @@
 ///
 //===----------------------------------------------------------------------===//
 
+#include "MachineUtils.h"
 #include "Markers.h"
 #include "Passes.h"
+#include "SwitchABI.h"
 #include "llvm/CodeGen/MachineFunctionPass.h"
 #include "llvm/CodeGen/TargetInstrInfo.h"
 
@@ -81,7 +83,7 @@ static bool rotate(MachineInstr &Jump) {
   if (!Top || !hasPlainBranch(*Bottom) || !hasPlainBranch(*Top->getPrevNode()))
     return false;
 
-  MachineBasicBlock *Resume = &splitAfterJump(Jump);
+  MachineBasicBlock *Resume = &splitAfter(Jump);
   if (Bottom == &Block)
     Bottom = Resume;
   MachineBasicBlock *Before = Top->getPrevNode();
@@ -96,12 +98,37 @@ static bool rotate(MachineInstr &Jump) {
   return true;
 }
 
+/// Resumes at the destination of a branch that follows \p Jump, not at the
+/// branch.
+static bool skipBranch(MachineInstr &Jump) {
+  MachineBasicBlock &Block = *Jump.getParent();
+  if (Block.succ_size() != 1 || runsIntoNext(Block) || !hasPlainBranch(Block))
+    return false;
+  MachineBasicBlock *Destination = *Block.succ_begin();
+  MachineBasicBlock *Before = Destination->getPrevNode();
+  // That is a gain only if it adds no branch to a path as likely as this one.
+  bool IsSlowPath =
+      Before && any_of(*Before, [](const MachineInstr &MI) {
+        return MI.isCall() && MI.getOperand(0).isGlobal() &&
+               MI.getOperand(0).getGlobal()->getName() == symbol::Suspend;
+      });
+  if (!IsSlowPath || !hasPlainBranch(*Before))
+    return false;
+
+  MachineBasicBlock &Resume = splitAfter(Jump);
+  Resume.moveBefore(Destination);
+  Before->updateTerminator(Destination);
+  Resume.updateTerminator(nullptr);
+  Block.updateTerminator(&Resume);
+  return true;
+}
+
 bool PlaceSwitch::runOnMachineFunction(MachineFunction &MF) {
   if (MF.getFunction().hasOptSize() || skipFunction(MF.getFunction()))
     return false;
   bool Changed = false;
   for (MarkerCall Jump : findMarkers(MF, Marker::Jump))
-    Changed |= rotate(*Jump.Call);
+    Changed |= skipBranch(*Jump.Call) || rotate(*Jump.Call);
   return Changed;
 }
 

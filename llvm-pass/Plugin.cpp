@@ -14,6 +14,7 @@
 #include "SwitchTarget.h"
 #include "llvm/CodeGen/Passes.h"
 #include "llvm/CodeGen/TargetPassConfig.h"
+#include "llvm/IR/LegacyPassManager.h"
 #include "llvm/PassRegistry.h"
 #include "llvm/Passes/PassBuilder.h"
 #include "llvm/Plugins/PassPlugin.h"
@@ -22,15 +23,19 @@
 using namespace llvm;
 using namespace weft;
 
-static void addCodeGenPasses(TargetMachine &TM, PassManagerBase &,
+static void addCodeGenPasses(TargetMachine &TM, PassManagerBase &PM,
                              TargetPassConfig *Config) {
   const SwitchTarget *Target = SwitchTarget::get(TM.getTargetTriple());
   if (!Target)
     return;
+  // A module pass anywhere but first would split the function pipeline in two.
+  PM.add(Pass::createPass(&ChooseEntriesID));
   Config->insertPass(&AtomicExpandID, &LowerSwitchID);
   Config->insertPass(&FinalizeISelID, &ClobberSwitchID);
+  Config->insertPass(&FinalizeISelID, &ClobberEntriesID);
   Config->insertPass(&MachineBlockPlacementID, &PlaceSwitchID);
   Config->insertPass(Target->expansionPoint(), &ExpandSwitchID);
+  Config->insertPass(Target->expansionPoint(), &ExpandEntriesID);
 }
 
 static bool isPreLink(ThinOrFullLTOPhase Phase) {
@@ -42,6 +47,12 @@ static bool parsePass(StringRef Name, ModulePassManager &MPM,
                       ArrayRef<PassBuilder::PipelineElement>) {
   if (Name == "weft-select-routine")
     MPM.addPass(SelectRoutinePass());
+  else if (Name == "weft-read-annotations")
+    MPM.addPass(ReadAnnotationsPass());
+  else if (Name == "weft-can-suspend")
+    MPM.addPass(CanSuspendPass());
+  else if (Name == "weft-inline")
+    MPM.addPass(InlineSuspendingPass());
   else if (Name == "weft-hoist-injection")
     MPM.addPass(HoistInjectionPass());
   else
@@ -49,22 +60,40 @@ static bool parsePass(StringRef Name, ModulePassManager &MPM,
   return true;
 }
 
+static void addLatePasses(ModulePassManager &MPM, OptimizationLevel Level) {
+  MPM.addPass(CanSuspendPass());
+  if (Level != OptimizationLevel::O0)
+    MPM.addPass(InlineSuspendingPass());
+  MPM.addPass(HoistInjectionPass());
+}
+
 static void addIRPasses(PassBuilder &PB) {
   PB.registerPipelineParsingCallback(parsePass);
   PB.registerPipelineStartEPCallback(
       [](ModulePassManager &MPM, OptimizationLevel) {
         MPM.addPass(SelectRoutinePass());
+        MPM.addPass(ReadAnnotationsPass());
+        MPM.addPass(CanSuspendPass());
       });
-  // Under LTO, wait for the link, where more functions are visible.
-  PB.registerOptimizerEarlyEPCallback(
-      [](ModulePassManager &MPM, OptimizationLevel, ThinOrFullLTOPhase Phase) {
-        if (!isPreLink(Phase))
-          MPM.addPass(HoistInjectionPass());
-      });
-  PB.registerFullLinkTimeOptimizationLastEPCallback(
+
+  // Under LTO, analyse again before the inliner hides who calls whom, and leave
+  // the rest to the link, where more functions are visible.
+  PB.registerFullLinkTimeOptimizationEarlyEPCallback(
       [](ModulePassManager &MPM, OptimizationLevel) {
-        MPM.addPass(HoistInjectionPass());
+        MPM.addPass(CanSuspendPass());
       });
+  PB.registerPipelineEarlySimplificationEPCallback(
+      [](ModulePassManager &MPM, OptimizationLevel, ThinOrFullLTOPhase Phase) {
+        if (Phase == ThinOrFullLTOPhase::ThinLTOPostLink)
+          MPM.addPass(CanSuspendPass());
+      });
+  PB.registerOptimizerEarlyEPCallback([](ModulePassManager &MPM,
+                                         OptimizationLevel Level,
+                                         ThinOrFullLTOPhase Phase) {
+    if (!isPreLink(Phase))
+      addLatePasses(MPM, Level);
+  });
+  PB.registerFullLinkTimeOptimizationLastEPCallback(addLatePasses);
 }
 
 namespace {
@@ -74,6 +103,9 @@ struct CodeGenRegistration {
 
   CodeGenRegistration() {
     PassRegistry &Registry = *PassRegistry::getPassRegistry();
+    initializeChooseEntriesPass(Registry);
+    initializeClobberEntriesPass(Registry);
+    initializeExpandEntriesPass(Registry);
     initializeLowerSwitchPass(Registry);
     initializeClobberSwitchPass(Registry);
     initializePlaceSwitchPass(Registry);

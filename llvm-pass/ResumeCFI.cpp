@@ -51,8 +51,7 @@ static void apply(const MCCFIInstruction &CFI,
   }
 }
 
-ResumeCFI::ResumeCFI(const MachineFunction &MF)
-    : IsNeeded(MF.needsFrameMoves()) {
+ResumeCFI::ResumeCFI(const MachineFunction &MF) {
   SmallVector<FrameRule, 2> States(1);
   for (const MCCFIInstruction &CFI :
        MF.getTarget().getMCAsmInfo()->getInitialFrameState())
@@ -66,9 +65,13 @@ ResumeCFI::ResumeCFI(const MachineFunction &MF)
         RuleAtCall[&MI] = States.back();
 }
 
-static void emit(const InsertPoint &At, const MCCFIInstruction &CFI) {
-  At.build(TargetOpcode::CFI_INSTRUCTION)
-      .addCFIIndex(At.function().addFrameInst(CFI));
+MCRegister ResumeCFI::frameRegisterAt(const MachineInstr &Call) const {
+  FrameRule Rule = RuleAtCall.at(&Call);
+  const TargetRegisterInfo &TRI =
+      *Call.getMF()->getSubtarget().getRegisterInfo();
+  return Rule.IsKnown
+             ? TRI.getLLVMRegNum(Rule.Reg, /*isEH=*/true).value_or(MCRegister())
+             : MCRegister();
 }
 
 /// Emits \p Head and then \p Expression, with its length.
@@ -77,13 +80,11 @@ static void emitExpression(const InsertPoint &At, std::string Head,
   raw_string_ostream OS(Head);
   encodeULEB128(Expression.size(), OS);
   OS << Expression;
-  emit(At, MCCFIInstruction::createEscape(nullptr, Head, {}, Comment));
+  At.buildCFI(MCCFIInstruction::createEscape(nullptr, Head, {}, Comment));
 }
 
 void ResumeCFI::open(const InsertPoint &At, const MachineInstr &Jump,
                      MCRegister Handle, ArrayRef<PinnedRegister> Pinned) const {
-  if (!IsNeeded)
-    return;
   const MachineFunction &MF = At.function();
   const TargetRegisterInfo &TRI = *MF.getSubtarget().getRegisterInfo();
   auto DwarfNumber = [&](MCRegister Reg) {
@@ -97,13 +98,13 @@ void ResumeCFI::open(const InsertPoint &At, const MachineInstr &Jump,
     return Bytes;
   };
 
-  emit(At, MCCFIInstruction::createRememberState(nullptr));
+  At.buildCFI(MCCFIInstruction::createRememberState(nullptr));
   FrameRule Rule = RuleAtCall.at(&Jump);
   const PinnedRegister *Base = find_if(
-      Pinned, [&](PinnedRegister P) { return DwarfNumber(P.Reg) == Rule.Reg; });
-  if (!Rule.IsKnown || Base == Pinned.end()) {
-    emit(At, MCCFIInstruction::createUndefined(
-                 nullptr, DwarfNumber(TRI.getRARegister())));
+      Pinned, [&](PinnedRegister P) { return P.Reg == frameRegisterAt(Jump); });
+  if (Base == Pinned.end()) {
+    At.buildCFI(MCCFIInstruction::createUndefined(
+        nullptr, DwarfNumber(TRI.getRARegister())));
     return;
   }
 
@@ -127,6 +128,5 @@ void ResumeCFI::open(const InsertPoint &At, const MachineInstr &Jump,
 }
 
 void ResumeCFI::close(const InsertPoint &At) const {
-  if (IsNeeded)
-    emit(At, MCCFIInstruction::createRestoreState(nullptr));
+  At.buildCFI(MCCFIInstruction::createRestoreState(nullptr));
 }

@@ -29,6 +29,9 @@ public:
   /// Returns to the rules that held before open().
   void close(const InsertPoint &At) const;
 
+  /// The register through which the frame is found at \p Call, if one is known.
+  llvm::MCRegister frameRegisterAt(const llvm::MachineInstr &Call) const;
+
   /// The canonical frame address is a DWARF register plus an offset, unless a
   /// rule that we cannot read is in force.
   struct FrameRule {
@@ -38,7 +41,6 @@ public:
   };
 
 private:
-  bool IsNeeded;
   llvm::DenseMap<const llvm::MachineInstr *, FrameRule> RuleAtCall;
 };
 

@@ -46,8 +46,8 @@ bool ResumeCall::keepsFEnv() const {
   return Call->getCalledFunction()->getName() == symbol::ResumeFEnv;
 }
 
-bool ResumeCall::wantsCallBased() const {
-  return Call->getAttributes()
+bool weft::wantsCallBased(const CallBase &Switch) {
+  return Switch.getAttributes()
              .getFnAttr(attribute::Switch)
              .getValueAsString() == "call";
 }
@@ -57,6 +57,11 @@ std::optional<SuspendCall> SuspendCall::match(Value &V) {
   if (!isa_and_nonnull<CallInst>(Call))
     return std::nullopt;
   return SuspendCall(*Call);
+}
+
+bool weft::isSwitchRoutine(const Function &F) {
+  return is_contained({symbol::Resume, symbol::ResumeFEnv, symbol::Suspend},
+                      F.getName());
 }
 
 bool weft::mentionsSwitch(const Module &M) {

@@ -33,7 +33,18 @@ inline constexpr llvm::StringLiteral Fail = "__weft_fail_v1";
 namespace attribute {
 inline constexpr llvm::StringLiteral Switch = "weft-switch";
 inline constexpr llvm::StringLiteral FEnv = "weft-fenv";
+inline constexpr llvm::StringLiteral NoCanSuspend = "weft-no-can-suspend";
+
+/// These two are the results of the analysis, not flags.
+inline constexpr llvm::StringLiteral CanSuspend = "can-suspend";
+inline constexpr llvm::StringLiteral CannotSuspend = "cannot-suspend";
 } // namespace attribute
+
+/// How the source attributes are stored in the AST and handed to the passes.
+namespace annotation {
+inline constexpr llvm::StringLiteral CanSuspend = "weft::can_suspend";
+inline constexpr llvm::StringLiteral NoSuspend = "weft::no_suspend";
+} // namespace annotation
 
 /// Byte offsets in the record that a fiber's handle points at.
 namespace record {
@@ -73,7 +84,6 @@ public:
 
   bool injects() const;
   bool keepsFEnv() const;
-  bool wantsCallBased() const;
 
 private:
   explicit ResumeCall(llvm::CallBase &Call) : Call(&Call) {}
@@ -97,6 +107,11 @@ public:
 private:
   llvm::CallBase *Call;
 };
+
+bool isSwitchRoutine(const llvm::Function &F);
+
+/// Whether this switch, of either kind, is to remain a call.
+bool wantsCallBased(const llvm::CallBase &Switch);
 
 /// Whether \p M declares any routine that switches. Most modules do not.
 bool mentionsSwitch(const llvm::Module &M);

@@ -37,6 +37,12 @@ MachineInstrBuilder InsertPoint::build(unsigned Opcode) const {
   return BuildMI(MBB, Before, DL, TII.get(Opcode));
 }
 
+void InsertPoint::buildCFI(const MCCFIInstruction &CFI) const {
+  if (function().needsFrameMoves())
+    build(TargetOpcode::CFI_INSTRUCTION)
+        .addCFIIndex(function().addFrameInst(CFI));
+}
+
 unsigned weft::findOpcode(const MachineFunction &MF, StringRef Name) {
   const TargetInstrInfo &TII = *MF.getSubtarget().getInstrInfo();
   for (unsigned Opcode : seq(TII.getNumOpcodes()))

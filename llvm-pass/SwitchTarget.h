@@ -29,6 +29,8 @@ struct InsertPoint {
 
   llvm::MachineFunction &function() const { return *MBB.getParent(); }
   llvm::MachineInstrBuilder build(unsigned Opcode) const;
+  /// Does nothing in a function that has no unwind information.
+  void buildCFI(const llvm::MCCFIInstruction &CFI) const;
 };
 
 /// The registers that carry a switch. They are ABI.
@@ -90,6 +92,16 @@ public:
 
   /// Marks the destination of an indirect jump, if the function must.
   virtual void buildBranchTarget(const InsertPoint &At) const = 0;
+
+  /// Why \p F must return with a return instruction, or empty if it need not.
+  virtual llvm::StringRef obstacleToJumps(const llvm::Function &F) const = 0;
+
+  /// Replaces \p Call, the last in its block, by a jump that comes back to
+  /// \p Back. Unwinders find the frame through \p FrameRegister.
+  virtual void callByJump(llvm::MachineInstr &Call,
+                          llvm::MachineBasicBlock &Back,
+                          llvm::MCRegister FrameRegister) const = 0;
+  virtual void returnByJump(llvm::MachineInstr &Return) const = 0;
 };
 
 /// LLVM does not install its targets' enumerations, so a target looks up what

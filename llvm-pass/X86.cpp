@@ -7,10 +7,12 @@
 #include "SwitchTarget.h"
 #include "llvm/CodeGen/MachineRegisterInfo.h"
 #include "llvm/CodeGen/Passes.h"
+#include "llvm/CodeGen/TargetInstrInfo.h"
 #include "llvm/CodeGen/TargetSubtargetInfo.h"
 #include "llvm/IR/IRBuilder.h"
 #include "llvm/IR/InlineAsm.h"
 #include "llvm/IR/Module.h"
+#include "llvm/MC/MCContext.h"
 #include "llvm/Target/TargetMachine.h"
 
 using namespace llvm;
@@ -25,6 +27,13 @@ struct Names {
   unsigned MOV64rm = findOpcode(MF, "MOV64rm");
   unsigned JMP64m = findOpcode(MF, "JMP64m");
   unsigned ENDBR64 = findOpcode(MF, "ENDBR64");
+  unsigned INT3 = findOpcode(MF, "INT3");
+  unsigned POP64r = findOpcode(MF, "POP64r");
+  unsigned PUSH64r = findOpcode(MF, "PUSH64r");
+  unsigned RET64 = findOpcode(MF, "RET64");
+  unsigned TAILJMPd64 = findOpcode(MF, "TAILJMPd64");
+  unsigned JMP64r = findOpcode(MF, "JMP64r");
+  MCRegister R11 = findRegister(MF, "R11");
   MCRegister RAX = findRegister(MF, "RAX");
   MCRegister RBP = findRegister(MF, "RBP");
   MCRegister RBX = findRegister(MF, "RBX");
@@ -43,6 +52,18 @@ class X86Target final : public SwitchTarget {
   static MachineInstrBuilder addMemory(MachineInstrBuilder MIB, Register Base,
                                        int64_t Offset) {
     return MIB.addReg(Base).addImm(1).addReg(0).addImm(Offset).addReg(0);
+  }
+
+  static void buildLabelAddress(const InsertPoint &At, Register Result,
+                                MCSymbol *Label) {
+    const Names &N = Names::get(At.function());
+    At.build(N.LEA64r)
+        .addDef(Result)
+        .addReg(N.RIP)
+        .addImm(1)
+        .addReg(0)
+        .addSym(Label)
+        .addReg(0);
   }
 
   /// The x87 control word has no intrinsic, so both words use assembly.
@@ -99,16 +120,9 @@ public:
 
   Register buildAddress(const InsertPoint &At, MCSymbol *Label) const override {
     MachineFunction &MF = At.function();
-    const Names &N = Names::get(MF);
     Register Result = MF.getRegInfo().createVirtualRegister(
         MF.getSubtarget().getRegisterInfo()->getPointerRegClass());
-    At.build(N.LEA64r)
-        .addDef(Result)
-        .addReg(N.RIP)
-        .addImm(1)
-        .addReg(0)
-        .addSym(Label)
-        .addReg(0);
+    buildLabelAddress(At, Result, Label);
     return Result;
   }
 
@@ -145,6 +159,70 @@ public:
     const MachineFunction &MF = At.function();
     if (MF.getFunction().getParent()->getModuleFlag("cf-protection-branch"))
       At.build(Names::get(MF).ENDBR64);
+  }
+
+  StringRef obstacleToJumps(const Function &F) const override {
+    if (F.getParent()->getModuleFlag("cf-protection-return"))
+      return "a shadow stack may check its return";
+    if (F.hasFnAttribute(Attribute::FnRetThunkExtern))
+      return "it returns through a thunk";
+    if (F.hasFnAttribute("function-instrument") ||
+        F.hasFnAttribute("xray-instruction-threshold"))
+      return "XRay instruments its return";
+    return {};
+  }
+
+  /// Like a PLT entry, both sequences use %r11, which carries no value.
+  void callByJump(MachineInstr &Call, MachineBasicBlock &Back,
+                  MCRegister FrameRegister) const override {
+    MachineFunction &MF = *Call.getMF();
+    const Names &N = Names::get(MF);
+    auto AdjustFrame = [&](const InsertPoint &At, int Bytes) {
+      if (FrameRegister == N.RSP)
+        At.buildCFI(MCCFIInstruction::createAdjustCfaOffset(nullptr, Bytes));
+    };
+    MCSymbol *Label = MF.getContext().createTempSymbol("weft_back");
+
+    InsertPoint At{*Call.getParent(), Call, Call.getDebugLoc()};
+    buildLabelAddress(At, N.R11, Label);
+    At.build(N.PUSH64r).addReg(N.R11, RegState::Kill);
+    AdjustFrame(At, 8);
+    Call.setDesc(MF.getSubtarget().getInstrInfo()->get(N.TAILJMPd64));
+
+    // An unwinder looks up the byte before the return address, and the jump
+    // has the wrong frame offset for that.
+    InsertPoint Landing{Back, Back.begin(), Call.getDebugLoc()};
+    AdjustFrame(Landing, -8);
+    Landing.build(N.INT3);
+    Landing.build(TargetOpcode::ANNOTATION_LABEL).addSym(Label);
+    buildBranchTarget(Landing);
+  }
+
+  void returnByJump(MachineInstr &Return) const override {
+    const MachineFunction &MF = *Return.getMF();
+    const Names &N = Names::get(MF);
+    if (Return.getOpcode() != N.RET64)
+      return;
+    const TargetRegisterInfo &TRI = *MF.getSubtarget().getRegisterInfo();
+    MachineBasicBlock &MBB = *Return.getParent();
+    InsertPoint At{MBB, Return, Return.getDebugLoc()};
+    At.build(N.POP64r).addDef(N.R11);
+    // Nothing may follow a terminator, so the next block undoes these rules.
+    if (MachineBasicBlock *Next = MBB.getNextNode();
+        Next && Next->sameSection(&MBB)) {
+      At.buildCFI(MCCFIInstruction::createRememberState(nullptr));
+      InsertPoint{*Next, Next->begin(), {}}.buildCFI(
+          MCCFIInstruction::createRestoreState(nullptr));
+    }
+    At.buildCFI(MCCFIInstruction::cfiDefCfaOffset(nullptr, 0));
+    At.buildCFI(MCCFIInstruction::createRegister(
+        nullptr, TRI.getDwarfRegNum(N.RIP, /*isEH=*/true),
+        TRI.getDwarfRegNum(N.R11, /*isEH=*/true)));
+    MachineInstrBuilder Jump = At.build(N.JMP64r).addReg(N.R11);
+    for (const MachineOperand &Result : Return.all_uses())
+      Jump.addReg(Result.getReg(),
+                  RegState::Implicit | getUndefRegState(Result.isUndef()));
+    Return.eraseFromParent();
   }
 };
 

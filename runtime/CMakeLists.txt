@@ -1,6 +1,7 @@
 add_library(weft STATIC
   src/fail.cpp
   src/fiber.cpp
+  src/process.cpp
   src/stack_cache.cpp
   src/stack_memory.cpp
   src/suspend.cpp

@@ -5,9 +5,18 @@ if(NOT WEFT_LIT)
   return()
 endif()
 
+# Not built by default, so that a plain build stays short; ctest builds it.
+add_library(Sabotage MODULE EXCLUDE_FROM_ALL fuzz/Inputs/Sabotage.cpp)
+weft_link_llvm(Sabotage LLVM)
+set_target_properties(Sabotage PROPERTIES PREFIX "")
+add_test(NAME build-sabotage
+  COMMAND "${CMAKE_COMMAND}" --build "${PROJECT_BINARY_DIR}" --target Sabotage)
+set_tests_properties(build-sabotage PROPERTIES FIXTURES_SETUP sabotage)
+
 configure_file(lit.site.cfg.py.in lit.site.cfg.py @ONLY)
-foreach(suite clang-builtins llvm-pass runtime)
+foreach(suite clang-builtins llvm-pass runtime fuzz)
   add_test(NAME ${suite}
     COMMAND "${WEFT_LIT}" -sv --show-unsupported
       "${CMAKE_CURRENT_BINARY_DIR}/${suite}")
 endforeach()
+set_tests_properties(fuzz PROPERTIES FIXTURES_REQUIRED sabotage)

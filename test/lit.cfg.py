@@ -29,6 +29,7 @@ config.substitutions += [
     ("%llc", f"llc -load {plugin} -verify-machineinstrs"),
     ("%opt", f"opt -load-pass-plugin {plugin} -verify-each -S"),
     ("%matrix", f"{sys.executable} {support}/matrix.py %t"),
+    ("%python", sys.executable),
     ("%cmake", shlex.quote(config.cmake)),
     ("%build", shlex.quote(build)),
     ("%root", shlex.quote(source)),

@@ -28,6 +28,10 @@ WEFT OPTIONS:
   -fweft-switch=<kind>    How fibers switch: 'inplace' (default), or 'call' for the runtime's routine
   -f[no-]weft-fenv        Keep floating-point control state per fiber (default: per thread)
   -f[no-]weft-checks      Stop with a message when a fiber is misused (default: only at -O0)
+  -f[no-]weft-can-suspend Optimise the functions that lead to a switch (default: on)
+  -W[no-]weft-lock        Warn of a suspension while a thread mutex is held (default: on)
+  -W[no-]weft-unproved    Warn of calls that [[weft::no_suspend]] cannot check (default: off)
+  -Rpass-analysis=weft    Report each function that can suspend, and through which callee
   -Rpass=weft             Report each switch made in place, and how many values it keeps
   -Rpass-missed=weft      Report what stays slow, and why
 
@@ -56,6 +60,7 @@ static Error applyWeftFlag(StringRef Flag, CommandLine &Command) {
   auto *Setting = StringSwitch<std::optional<bool> *>(Name)
                       .Case("weft-fenv", &Command.FEnv)
                       .Case("weft-checks", &Command.Checks)
+                      .Case("weft-can-suspend", &Command.CanSuspend)
                       .Default(nullptr);
   if (!Setting)
     return createStringError("unknown argument '" + Flag +
@@ -87,7 +92,7 @@ static bool isHeader(StringRef Path, StringRef Language) {
 }
 
 static bool links(const opt::ArgList &Args) {
-  if (Args.hasArg(OPT_E, OPT_M, OPT_MM, OPT_S, OPT_c, OPT_r, OPT_fsyntax_only,
+  if (Args.hasArg(OPT_E, OPT_M, OPT_MM, OPT_S, OPT_c, OPT_fsyntax_only,
                   OPT__precompile, OPT__analyze, OPT_emit_ast,
                   OPT_emit_static_lib, OPT_fmodule_header,
                   OPT_fmodule_header_EQ))
@@ -128,6 +133,15 @@ Expected<CommandLine> CommandLine::parse(ArrayRef<const char *> Argv) {
       return E;
     Words[A->getIndex()] = nullptr;
   }
+  for (const opt::Arg *A : Args.filtered(OPT_W_Joined)) {
+    StringRef Name = A->getValue();
+    Name.consume_front("no-");
+    Name.consume_front("error=");
+    if (Name != "weft-lock" && Name != "weft-unproved")
+      continue;
+    Command.Warnings.emplace_back(A->getValue());
+    Words[A->getIndex()] = nullptr;
+  }
   const opt::Arg *DashDash = Args.getLastArg(OPT__DASH_DASH);
   for (auto [Index, Word] : enumerate(Words)) {
     if (Word)
@@ -140,6 +154,7 @@ Expected<CommandLine> CommandLine::parse(ArrayRef<const char *> Argv) {
   Command.WantsHelp = Args.hasArg(OPT_help, OPT__help_hidden);
   Command.WantsVersion = Args.hasArg(OPT__version);
   Command.Links = MissingCount == 0 && links(Args);
+  Command.IsPartialLink = Args.hasArg(OPT_r);
   Command.UsesLTO = Args.hasFlag(OPT_flto_EQ, OPT_fno_lto, false);
   Command.Linker = Args.getLastArgValue(OPT_ld_path_EQ,
                                         Args.getLastArgValue(OPT_fuse_ld_EQ));

@@ -26,14 +26,18 @@ struct CommandLine {
   bool CallBased = false;
   std::optional<bool> FEnv;
   std::optional<bool> Checks;
+  std::optional<bool> CanSuspend;
+  /// Weft's -W flags without the "-W", in order.
+  std::vector<std::string> Warnings;
 
   llvm::Triple Target;
   bool WantsHelp = false;
   bool WantsVersion = false;
   /// A tool mode such as -cc1, which takes none of the driver's options.
   bool IsTool = false;
-  /// Whether a program or a shared library is linked.
   bool Links = false;
+  /// -r: the result is linked again, and gets the runtime then.
+  bool IsPartialLink = false;
   bool UsesLTO = false;
   /// The value of -fuse-ld= or --ld-path=, if any.
   std::string Linker;

@@ -18,6 +18,8 @@
 
 using namespace llvm;
 
+static constexpr char DefaultClang[] = WEFT_LLVM_BIN "/clang++";
+
 static Error unusable(const Twine &Problem) {
   return createStringError(
       formatv("Weft was built for Clang {0}, but {1}; install it (on Debian: "
@@ -41,9 +43,9 @@ static std::string askVersion(StringRef Program) {
 /// Starting Clang twice would double the time to compile a small file. The one
 /// that we were built against shows its version by its resource directory.
 static bool isKnownToFit(StringRef Clang) {
-  if (!sys::fs::equivalent(Clang, WEFT_CLANG))
+  if (!sys::fs::equivalent(Clang, DefaultClang))
     return false;
-  SmallString<128> Resources(sys::path::parent_path(WEFT_CLANG));
+  SmallString<128> Resources(WEFT_LLVM_BIN);
   sys::path::append(Resources, "../lib/clang", Twine(LLVM_VERSION_MAJOR));
   return sys::fs::is_directory(Resources);
 }
@@ -51,8 +53,8 @@ static bool isKnownToFit(StringRef Clang) {
 static Expected<std::string> locate() {
   std::string Name = sys::Process::GetEnv("WEFT_CLANG").value_or("");
   if (Name.empty()) {
-    if (sys::fs::can_execute(WEFT_CLANG))
-      return WEFT_CLANG;
+    if (sys::fs::can_execute(DefaultClang))
+      return DefaultClang;
     Name = "clang++-" + std::to_string(LLVM_VERSION_MAJOR);
   }
   ErrorOr<std::string> Path = sys::findProgramByName(Name);

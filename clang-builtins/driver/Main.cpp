@@ -59,9 +59,22 @@ static Arguments compileArguments(const CommandLine &Command,
     AddAttribute("weft-fenv");
     Args.emplace_back("-DWEFT_FENV=1");
   }
+  if (!Command.CanSuspend.value_or(true))
+    AddAttribute("weft-no-can-suspend");
+  for (const std::string &Warning : Command.Warnings)
+    Args.push_back("-fplugin-arg-weft-" + Warning);
   if (Command.Checks)
     Args.emplace_back(*Command.Checks ? "-DWEFT_CHECKS=1" : "-DWEFT_CHECKS=0");
   return Args;
+}
+
+/// Clang takes plain "lld" from its own directory.
+static bool isOurLLD(StringRef Linker) {
+  if (Linker == "lld")
+    return true;
+  ErrorOr<std::string> Path = sys::findProgramByName(
+      Linker.starts_with("lld") ? ("ld." + Linker).str() : Linker.str());
+  return Path && sys::fs::equivalent(*Path, WEFT_LLVM_BIN "/ld.lld");
 }
 
 static Arguments linkArguments(const CommandLine &Command,
@@ -71,7 +84,7 @@ static Arguments linkArguments(const CommandLine &Command,
     return Args;
 
   // Under LTO the linker generates the code, and only lld can load our passes.
-  bool UsesLLD = sys::path::filename(Command.Linker).contains("lld");
+  bool UsesLLD = !Command.Linker.empty() && isOurLLD(Command.Linker);
   if (Command.UsesLTO && Command.Linker.empty()) {
     Args.emplace_back("-fuse-ld=lld");
     UsesLLD = true;
@@ -80,8 +93,10 @@ static Arguments linkArguments(const CommandLine &Command,
     append_values(Args, "-Xlinker", "--load-pass-plugin=" + Weft.passPlugin());
   else if (Command.UsesLTO && !Command.CallBased)
     WithColor::warning(errs(), ToolName)
-        << "fiber switches stay call-based, because only lld can load Weft's "
-           "passes for -flto; use -fuse-ld=lld\n";
+        << "fiber switches stay call-based, because only lld 22 can load "
+           "Weft's passes for -flto; use -fuse-ld=lld\n";
+  if (Command.IsPartialLink)
+    return Args;
 
   // Not a plain input, to which an earlier -x would apply. Inputs after "--"
   // come later than the archive, so then it cannot wait to be needed.
@@ -150,7 +165,15 @@ static Error replaceProcess(std::string Clang, Arguments Args) {
 }
 
 static Expected<int> run(ArrayRef<const char *> Argv) {
-  Expected<CommandLine> Command = CommandLine::parse(Argv.drop_front());
+  // As weft-clang-scan-deps, we get "options -- compiler arguments".
+  bool IsScanner = StringRef(Argv.front()).ends_with("scan-deps");
+  ArrayRef<const char *> ScannerArgs = Argv.drop_front().take_while(
+      [&](StringRef Arg) { return IsScanner && Arg != "--"; });
+  size_t Skipped = IsScanner ? ScannerArgs.size() + 3 : 1;
+  if (Skipped > Argv.size())
+    return createStringError("expected '-- <compiler> <arguments>'");
+
+  Expected<CommandLine> Command = CommandLine::parse(Argv.drop_front(Skipped));
   if (!Command)
     return Command.takeError();
   if (Error E = checkTarget(Command->Target))
@@ -169,6 +192,11 @@ static Expected<int> run(ArrayRef<const char *> Argv) {
                                "together, or link to this program");
 
   Arguments Args = clangArguments(*Command, Weft);
+  if (IsScanner) {
+    Args.insert(Args.begin(), {"--", *Clang});
+    Args.insert(Args.begin(), ScannerArgs.begin(), ScannerArgs.end());
+    return replaceProcess(WEFT_LLVM_BIN "/clang-scan-deps", std::move(Args));
+  }
   if (Command->WantsHelp || Command->WantsVersion) {
     Expected<int> Status = runAndWait(*Clang, Args);
     outs() << (Command->WantsHelp ? CommandLine::help()

@@ -2,7 +2,6 @@
 
 #include "stack_cache.h"
 
-#include <atomic>
 #include <pthread.h>
 
 namespace weft::detail {
@@ -11,13 +10,7 @@ namespace {
 // A key's destructor runs after those of thread_local objects, which may still
 // use fibers.
 pthread_key_t exit_key;
-constinit std::atomic<bool> has_exit_key = false;
-
-// After dlclose the destructor's code is gone.
-[[gnu::destructor]] void delete_exit_key() {
-  if (has_exit_key.exchange(false))
-    pthread_key_delete(exit_key);
-}
+bool has_exit_key = false;
 
 } // namespace
 

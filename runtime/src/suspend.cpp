@@ -3,8 +3,7 @@
 // The state of a thread, and the slow path that keeps it up to date.
 
 #include "abi.h"
-
-#include <atomic>
+#include "process.h"
 
 // libc++abi exports this but does not declare it.
 extern "C" weft::detail::exception_state* cxa_get_globals() noexcept
@@ -21,9 +20,6 @@ constexpr exception_state never_empty{nullptr, 1};
 [[gnu::tls_model("initial-exec")]] constinit thread_local thread_state
     this_thread WEFT_DETAIL_SYMBOL(thread) = {&never_empty, 0, nullptr};
 
-constinit std::atomic<std::uint64_t>
-    threads_seen WEFT_DETAIL_SYMBOL(threads_seen) = 0;
-
 namespace {
 
 // Not inlined, so that no thread-local address is kept across a switch.
@@ -31,7 +27,7 @@ namespace {
   __asm__ volatile("");
   thread_state& thread = this_thread;
   if (thread.identity == 0) {
-    thread.identity = threads_seen.fetch_add(1, std::memory_order_relaxed) + 1;
+    thread.identity = process().thread_identity();
     thread.exceptions = cxa_get_globals();
     thread.tested = thread.exceptions;
   }
@@ -65,7 +61,7 @@ transfer suspend(record* target, void* data, void* from,
 
 bool can_resume(const void* handle) noexcept {
   const std::uint64_t owner = static_cast<const record*>(handle)->owner;
-  return owner == 0 || owner == this_thread.identity;
+  return owner == 0 || owner == process().thread_identity();
 }
 
 } // namespace weft::detail

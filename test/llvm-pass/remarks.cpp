@@ -1,5 +1,5 @@
 // Remarks point at the user's line, not into the header.
-// RUN: %cxx -O2 -Rpass=weft -Rpass-missed=weft -Xclang -verify -S %s -o %t.s
+// RUN: %cxx -O2 -Rpass=weft -Rpass-missed=weft -fno-weft-can-suspend -Xclang -verify -S %s -o %t.s
 // RUN: FileCheck %s < %t.s
 
 #include <fiber_context>

@@ -13,7 +13,8 @@ declare { ptr, ptr } @__weft_resume_with_v1(ptr, ptr, ptr)
 ; IR:        %weft.record = alloca [6 x i64]
 ; IR:        @llvm.threadlocal.address.p0(ptr @__weft_thread_v1)
 ; IR:      weft.fast:
-; IR:        notail call void @weft.prepare.0(ptr %weft.record)
+; IR:        notail call void @weft.anchor.0(ptr %weft.record)
+; IR-NEXT:   notail call void @weft.prepare.0(ptr %weft.record)
 ; IR-NEXT:   notail call { ptr, ptr } @weft.jump.0(ptr %weft.record, ptr %data, ptr %to)
 ; IR:      weft.slow:
 ; IR-NEXT:   @__weft_suspend_v1(ptr %to, ptr %data, ptr %weft.record, ptr %weft.record)
@@ -21,9 +22,9 @@ declare { ptr, ptr } @__weft_resume_with_v1(ptr, ptr, ptr)
 ; IR:        call { ptr, ptr } %
 
 ; CLOBBER-LABEL: name: in_tail_position
+; CLOBBER:      MOV64mr %{{[0-9]+}}, 1, $noreg, 8, $noreg, $rsp
 ; CLOBBER:      [[LABEL:%[0-9]+]]:gr64 = LEA64r $rip, 1, $noreg, <mcsymbol [[RESUME:.*]]>, $noreg
-; CLOBBER-NEXT: MOV64mr [[RECORD:%[0-9]+]], 1, $noreg, 0, $noreg, [[LABEL]]
-; CLOBBER-NEXT: MOV64mr [[RECORD]], 1, $noreg, 8, $noreg, $rsp
+; CLOBBER-NEXT: MOV64mr %{{[0-9]+}}, 1, $noreg, 0, $noreg, [[LABEL]]
 ; CLOBBER-NEXT: ADJCALLSTACKDOWN64
 ; CLOBBER:      CALL64pcrel32 @weft.jump.0, CustomRegMask($esp,$hsp,$rsp,$sp,$sph,$spl),
 ; CLOBBER-SAME:   implicit $rax, implicit $rdx, implicit $rdi,

@@ -47,11 +47,16 @@ static void on_step(int, siginfo_t*, void* context) {
   test::resume(other);
 }
 
+[[gnu::noinline]] static void nested(fiber_context& other) {
+  test::resume(other);
+}
+
 static void live() {
   fiber_context f([](fiber_context&& caller) {
     for (int i = 0; i != test::opaque(3); ++i)
       test::resume(caller);
     in_awkward_frame(caller, test::opaque(32));
+    nested(caller);
     return std::move(caller);
   });
   auto opaque_fn = test::opaque(&test::end_at_once);

@@ -24,19 +24,20 @@ struct new_fiber {
 };
 
 // On a default stack. Sets errno on failure.
-new_fiber create_fiber(start_function start, std::size_t size,
-                       std::size_t alignment) noexcept
+WEFT_DETAIL_NO_SUSPEND new_fiber create_fiber(start_function start,
+                                              std::size_t size,
+                                              std::size_t alignment) noexcept
     WEFT_DETAIL_SYMBOL(create_fiber);
 
 // On the caller's memory. Fails if the storage leaves too little of it.
-new_fiber create_fiber_on(start_function start, std::size_t size,
-                          std::size_t alignment, void* stack,
-                          std::size_t stack_size) noexcept
-    WEFT_DETAIL_SYMBOL(create_fiber_on);
+WEFT_DETAIL_NO_SUSPEND new_fiber create_fiber_on(
+    start_function start, std::size_t size, std::size_t alignment, void* stack,
+    std::size_t stack_size) noexcept WEFT_DETAIL_SYMBOL(create_fiber_on);
 
 // Forgets a fiber that has ended or never started, and reclaims its stack if
 // that is a default one.
-void destroy_fiber(void* storage) noexcept WEFT_DETAIL_SYMBOL(destroy_fiber);
+WEFT_DETAIL_NO_SUSPEND void destroy_fiber(void* storage) noexcept
+    WEFT_DETAIL_SYMBOL(destroy_fiber);
 
 } // namespace weft::detail
 

@@ -35,6 +35,12 @@
 #define WEFT_DETAIL_SYMBOL(name)                                               \
   __asm__("__weft_" #name "_v1") __attribute__((visibility("default")))
 
+#if __has_cpp_attribute(weft::no_suspend)
+#define WEFT_DETAIL_NO_SUSPEND [[weft::no_suspend]]
+#else
+#define WEFT_DETAIL_NO_SUSPEND
+#endif
+
 namespace weft::detail {
 
 #if __has_builtin(__builtin_fiber_resume_with)
@@ -54,11 +60,12 @@ transfer call_switch_fenv(void* target, void* data, injected_function fn)
     WEFT_DETAIL_SYMBOL(resume_with_fenv);
 
 // Whether the suspended fiber belongs to the calling thread, or to none yet.
-bool can_resume(const void* handle) noexcept WEFT_DETAIL_SYMBOL(can_resume);
+WEFT_DETAIL_NO_SUSPEND bool can_resume(const void* handle) noexcept
+    WEFT_DETAIL_SYMBOL(can_resume);
 
 // Prints the message and calls std::terminate.
-[[noreturn, gnu::cold]] void fail(const char* message) noexcept
-    WEFT_DETAIL_SYMBOL(fail);
+WEFT_DETAIL_NO_SUSPEND [[noreturn, gnu::cold]] void
+fail(const char* message) noexcept WEFT_DETAIL_SYMBOL(fail);
 
 WEFT_DETAIL_INLINE transfer switch_to(void* target, void* data,
                                       injected_function fn) {

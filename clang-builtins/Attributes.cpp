@@ -1,0 +1,79 @@
+//===- Attributes.cpp - [[weft::can_suspend]] and [[weft::no_suspend]] ----===//
+//
+// SPDX-License-Identifier: Apache-2.0 WITH LLVM-exception
+//
+//===----------------------------------------------------------------------===//
+///
+/// \file
+/// Both are stored as annotations, which redeclarations, instantiations,
+/// precompiled headers and modules carry along, and CodeGen hands to the
+/// passes.
+///
+//===----------------------------------------------------------------------===//
+
+#include "Attributes.h"
+#include "SwitchABI.h"
+#include "clang/AST/Attr.h"
+#include "clang/Sema/ParsedAttr.h"
+#include "clang/Sema/Sema.h"
+
+using namespace clang;
+using namespace weft;
+
+bool weft::hasAnnotation(const FunctionDecl &F, StringRef Annotation) {
+  return any_of(F.redecls(), [&](const FunctionDecl *Declaration) {
+    return any_of(Declaration->specific_attrs<AnnotateAttr>(),
+                  [&](const AnnotateAttr *A) {
+                    return A->getAnnotation() == Annotation;
+                  });
+  });
+}
+
+namespace {
+
+template <const llvm::StringLiteral &Name>
+class SuspendAttribute final : public ParsedAttrInfo {
+  // __has_cpp_attribute asks a plugin about the name without its scope.
+  static constexpr const char *Unscoped = Name.data() + sizeof("weft:");
+  static constexpr Spelling Names[] = {{ParsedAttr::AS_CXX11, Name.data()},
+                                       {ParsedAttr::AS_C23, Name.data()},
+                                       {ParsedAttr::AS_CXX11, Unscoped},
+                                       {ParsedAttr::AS_C23, Unscoped}};
+
+public:
+  SuspendAttribute() { Spellings = Names; }
+
+  bool diagAppertainsToDecl(Sema &S, const ParsedAttr &Attr,
+                            const Decl *D) const override {
+    if (isa<FunctionDecl>(D))
+      return true;
+    S.Diag(Attr.getLoc(),
+           S.Diags.getCustomDiagID(DiagnosticsEngine::Error,
+                                   "[[%0]] applies only to functions"))
+        << Name;
+    return false;
+  }
+
+  AttrHandling handleDeclAttribute(Sema &S, Decl *D,
+                                   const ParsedAttr &Attr) const override {
+    if (!Attr.hasScope()) {
+      S.Diag(Attr.getLoc(),
+             S.Diags.getCustomDiagID(DiagnosticsEngine::Error,
+                                     "this attribute is spelled [[%0]]"))
+          << Name;
+      return AttributeNotApplied;
+    }
+    D->addAttr(
+        AnnotateAttr::Create(S.Context, Name, nullptr, 0, Attr.getRange()));
+    return AttributeApplied;
+  }
+};
+
+} // namespace
+
+static const ParsedAttrInfoRegistry::Add<
+    SuspendAttribute<annotation::CanSuspend>>
+    CanSuspend("weft-can-suspend", "a function that may switch fibers");
+static const ParsedAttrInfoRegistry::Add<
+    SuspendAttribute<annotation::NoSuspend>>
+    NoSuspend("weft-no-suspend", "a function that never switches fibers");

@@ -1,0 +1,24 @@
+//===- Attributes.h - [[weft::can_suspend]] and [[weft::no_suspend]] ------===//
+//
+// SPDX-License-Identifier: Apache-2.0 WITH LLVM-exception
+//
+//===----------------------------------------------------------------------===//
+
+#ifndef WEFT_CLANG_BUILTINS_ATTRIBUTES_H
+#define WEFT_CLANG_BUILTINS_ATTRIBUTES_H
+
+#include "llvm/ADT/StringRef.h"
+
+namespace clang {
+class FunctionDecl;
+} // namespace clang
+
+namespace weft {
+
+/// Whether any declaration of \p F has the attribute that is stored as
+/// \p Annotation.
+bool hasAnnotation(const clang::FunctionDecl &F, llvm::StringRef Annotation);
+
+} // namespace weft
+
+#endif // WEFT_CLANG_BUILTINS_ATTRIBUTES_H

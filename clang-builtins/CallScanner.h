@@ -1,0 +1,42 @@
+//===- CallScanner.h - The calls that a function makes --------------------===//
+//
+// SPDX-License-Identifier: Apache-2.0 WITH LLVM-exception
+//
+//===----------------------------------------------------------------------===//
+
+#ifndef WEFT_CLANG_BUILTINS_CALLSCANNER_H
+#define WEFT_CLANG_BUILTINS_CALLSCANNER_H
+
+#include "clang/Basic/SourceLocation.h"
+#include "llvm/ADT/SmallVector.h"
+
+namespace clang {
+class FunctionDecl;
+class Stmt;
+class VarDecl;
+} // namespace clang
+
+namespace weft {
+
+struct Call {
+  /// Null if the callee is not known. An indirect call is listed so, and once
+  /// more for each function that it is seen to be able to reach.
+  const clang::FunctionDecl *Callee;
+  clang::SourceLocation Where;
+  /// The innermost guard that holds a thread mutex during the call.
+  const clang::VarDecl *Guard;
+};
+
+struct Scan {
+  /// In source order, implicit ones included.
+  llvm::SmallVector<Call, 4> Calls;
+  /// The call operators of the lambdas that are written there.
+  llvm::SmallVector<const clang::FunctionDecl *, 0> Lambdas;
+};
+
+Scan scanFunction(const clang::FunctionDecl &Definition);
+Scan scanInitializer(const clang::VarDecl &Variable);
+
+} // namespace weft
+
+#endif // WEFT_CLANG_BUILTINS_CALLSCANNER_H

@@ -1,0 +1,57 @@
+//===- SuspendGraph.h - Which functions can suspend, in the AST -----------===//
+//
+// SPDX-License-Identifier: Apache-2.0 WITH LLVM-exception
+//
+//===----------------------------------------------------------------------===//
+///
+/// \file
+/// The passes answer the same question for the optimiser. Diagnostics need
+/// their own answer, because it must not depend on -O or -g, and a module's
+/// interface is written before any IR exists.
+///
+//===----------------------------------------------------------------------===//
+
+#ifndef WEFT_CLANG_BUILTINS_SUSPENDGRAPH_H
+#define WEFT_CLANG_BUILTINS_SUSPENDGRAPH_H
+
+#include "CallScanner.h"
+#include "llvm/ADT/DenseMap.h"
+#include <vector>
+
+namespace weft {
+
+class SuspendGraph {
+public:
+  /// Analyses all that \p Roots can call, in linear time and with no recursion.
+  explicit SuspendGraph(llvm::ArrayRef<const clang::FunctionDecl *> Roots);
+
+  /// Whether a call of \p F can reach a switch. A function that is declared not
+  /// to is taken at its word, and checked by itself.
+  bool canSuspend(const clang::FunctionDecl *F) const;
+
+  /// Whether \p F, which may be null, is proved not to.
+  bool cannotSuspend(const clang::FunctionDecl *F) const;
+
+  /// The next call on the shortest way from \p F to what keeps it from being
+  /// proved: a switch if it can suspend, or else an opaque call. Null at the
+  /// end of the way.
+  const Call *nextStep(const clang::FunctionDecl *F) const;
+
+private:
+  struct Node {
+    /// The calls of this function, and who makes them.
+    llvm::SmallVector<std::pair<const clang::FunctionDecl *, Call>, 1> Callers;
+    bool CanSuspend = false;
+    bool IsUnproved = false;
+    std::optional<Call> Step;
+  };
+
+  void spread(std::vector<const clang::FunctionDecl *> Queue, bool Node::*Flag);
+
+  /// By canonical declaration. Null stands for every unknown callee.
+  llvm::DenseMap<const clang::FunctionDecl *, Node> Nodes;
+};
+
+} // namespace weft
+
+#endif // WEFT_CLANG_BUILTINS_SUSPENDGRAPH_H

@@ -1,0 +1,73 @@
+//===- ExpandEntries.cpp - Enter and leave private entries by jumps -------===//
+//
+// SPDX-License-Identifier: Apache-2.0 WITH LLVM-exception
+//
+//===----------------------------------------------------------------------===//
+///
+/// \file
+/// Runs once the frame and its unwind information are final. The return address
+/// is where it always is, so only the return predictor can tell:
+///
+/// \code
+///   call f         lea back(%rip), %r11        ret      pop %r11
+///                  push %r11                            jmp *%r11
+///                  jmp f
+///            back:
+/// \endcode
+///
+//===----------------------------------------------------------------------===//
+
+#include "MachineUtils.h"
+#include "Passes.h"
+#include "PrivateEntry.h"
+#include "ResumeCFI.h"
+#include "llvm/CodeGen/MachineFunctionPass.h"
+#include "llvm/Target/TargetMachine.h"
+
+using namespace llvm;
+using namespace weft;
+
+namespace {
+
+class ExpandEntries final : public MachineFunctionPass {
+public:
+  static char ID;
+  ExpandEntries() : MachineFunctionPass(ID) {}
+
+  bool runOnMachineFunction(MachineFunction &MF) override;
+};
+
+} // namespace
+
+bool ExpandEntries::runOnMachineFunction(MachineFunction &MF) {
+  bool ReturnsByJump = MF.getFunction().hasFnAttribute(entry::ByJumps);
+  if (!ReturnsByJump && !MF.getFunction().hasFnAttribute(entry::HasCalls))
+    return false;
+  const SwitchTarget &Target =
+      *SwitchTarget::get(MF.getTarget().getTargetTriple());
+
+  SmallVector<MachineInstr *> Calls;
+  SmallVector<MachineInstr *> Returns;
+  for (MachineBasicBlock &MBB : MF)
+    for (MachineInstr &MI : MBB)
+      if (entry::calleeWith(MI, entry::ByJumps))
+        Calls.push_back(&MI);
+      else if (ReturnsByJump && MI.isReturn() && !MI.isCall())
+        Returns.push_back(&MI);
+
+  ResumeCFI CFI(MF);
+  for (MachineInstr *Call : Calls) {
+    MachineBasicBlock &Back = splitAfter(*Call);
+    Back.setMachineBlockAddressTaken();
+    Target.callByJump(*Call, Back, CFI.frameRegisterAt(*Call));
+  }
+  for (MachineInstr *Return : Returns)
+    Target.returnByJump(*Return);
+  return true;
+}
+
+char ExpandEntries::ID = 0;
+char &weft::ExpandEntriesID = ExpandEntries::ID;
+
+INITIALIZE_PASS(ExpandEntries, "weft-expand-entries",
+                "Weft: expand calls of private entries", false, false)

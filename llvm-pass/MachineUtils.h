@@ -1,0 +1,28 @@
+//===- MachineUtils.h - Edits that the machine passes share ---------------===//
+//
+// SPDX-License-Identifier: Apache-2.0 WITH LLVM-exception
+//
+//===----------------------------------------------------------------------===//
+
+#ifndef WEFT_LLVM_PASS_MACHINEUTILS_H
+#define WEFT_LLVM_PASS_MACHINEUTILS_H
+
+#include "llvm/CodeGen/MachineFunction.h"
+
+namespace weft {
+
+/// A register mask that preserves only \p Preserved and their parts.
+const uint32_t *createMask(llvm::MachineFunction &MF,
+                           llvm::ArrayRef<llvm::MCRegister> Preserved);
+void setMask(llvm::MachineInstr &Call, const uint32_t *Mask);
+
+/// Forgets what debug information would say about the arguments of \p Call.
+void eraseCallInfo(llvm::MachineInstr &Call);
+
+/// Moves what follows \p MI into a new block, which may be empty and into which
+/// the old block falls through.
+llvm::MachineBasicBlock &splitAfter(llvm::MachineInstr &MI);
+
+} // namespace weft
+
+#endif // WEFT_LLVM_PASS_MACHINEUTILS_H

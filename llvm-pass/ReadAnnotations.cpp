@@ -1,0 +1,66 @@
+//===- ReadAnnotations.cpp - Turn source attributes into IR attributes ----===//
+//
+// SPDX-License-Identifier: Apache-2.0 WITH LLVM-exception
+//
+//===----------------------------------------------------------------------===//
+///
+/// \file
+/// Runs first. A plugin cannot make Clang emit a function attribute, so
+/// [[weft::can_suspend]] and [[weft::no_suspend]] arrive as entries of
+/// llvm.global.annotations. Left there, they would keep their functions alive
+/// and count as taking their addresses.
+///
+//===----------------------------------------------------------------------===//
+
+#include "Passes.h"
+#include "SwitchABI.h"
+#include "llvm/Analysis/ValueTracking.h"
+#include "llvm/IR/Constants.h"
+#include "llvm/IR/Module.h"
+
+using namespace llvm;
+using namespace weft;
+
+/// Returns whether \p Entry was one of ours.
+static bool apply(const Constant &Entry) {
+  StringRef Text;
+  if (Entry.getNumOperands() < 2 ||
+      !getConstantStringInfo(Entry.getOperand(1), Text) ||
+      (Text != annotation::CanSuspend && Text != annotation::NoSuspend))
+    return false;
+  if (auto *F = dyn_cast<Function>(
+          Entry.getOperand(0)->stripPointerCastsAndAliases()))
+    F->addFnAttr(Text == annotation::CanSuspend ? attribute::CanSuspend
+                                                : attribute::CannotSuspend);
+  return true;
+}
+
+PreservedAnalyses ReadAnnotationsPass::run(Module &M, ModuleAnalysisManager &) {
+  GlobalVariable *List = M.getNamedGlobal("llvm.global.annotations");
+  auto *Entries = List && List->hasInitializer()
+                      ? dyn_cast<ConstantArray>(List->getInitializer())
+                      : nullptr;
+  if (!Entries)
+    return PreservedAnalyses::all();
+
+  SmallVector<Constant *> Others;
+  SmallVector<Constant *> Annotated;
+  for (Value *Operand : Entries->operand_values()) {
+    auto *Entry = cast<Constant>(Operand);
+    if (apply(*Entry))
+      Annotated.push_back(Entry->getAggregateElement(0U));
+    else
+      Others.push_back(Entry);
+  }
+  if (Annotated.empty())
+    return PreservedAnalyses::all();
+
+  if (Others.empty())
+    List->eraseFromParent();
+  else
+    List->replaceInitializer(ConstantArray::get(
+        ArrayType::get(Others.front()->getType(), Others.size()), Others));
+  for (Constant *F : Annotated)
+    F->removeDeadConstantUsers();
+  return PreservedAnalyses::none();
+}
