@@ -21,6 +21,13 @@ using namespace clang;
 using namespace weft;
 
 bool weft::hasAnnotation(const FunctionDecl &F, StringRef Annotation) {
+  // Callers of a virtual function rely on its promise, so it binds overriders.
+  if (const auto *Method = dyn_cast<CXXMethodDecl>(&F);
+      Method && Annotation == annotation::NoSuspend)
+    for (const CXXMethodDecl *Base :
+         Method->getCanonicalDecl()->overridden_methods())
+      if (hasAnnotation(*Base, Annotation))
+        return true;
   return any_of(F.redecls(), [&](const FunctionDecl *Declaration) {
     return any_of(Declaration->specific_attrs<AnnotateAttr>(),
                   [&](const AnnotateAttr *A) {

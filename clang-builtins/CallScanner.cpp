@@ -17,6 +17,7 @@
 #include "clang/AST/Attr.h"
 #include "clang/AST/ExprCXX.h"
 #include "clang/AST/ExprConcepts.h"
+#include "clang/AST/StmtCXX.h"
 #include "llvm/ADT/SmallPtrSet.h"
 
 using namespace clang;
@@ -39,7 +40,7 @@ static bool isThreadMutex(const TemplateArgument &Argument) {
 
 static bool holdsThreadMutex(const VarDecl &Variable) {
   const auto *Guard = dyn_cast_or_null<ClassTemplateSpecializationDecl>(
-      Variable.getType()->getAsCXXRecordDecl());
+      Variable.getType().getNonReferenceType()->getAsCXXRecordDecl());
   return isStdClass(Guard, {"lock_guard", "scoped_lock"}) &&
          Variable.hasLocalStorage() && !Variable.hasAttr<SuppressAttr>() &&
          any_of(Guard->getTemplateArgs().asArray(), isThreadMutex);
@@ -52,46 +53,59 @@ public:
   explicit Scanner(ASTContext &Context) : Context(Context) {}
 
   void scan(const Stmt *Root);
-  /// For a value whose destruction is someone else's business.
-  void scanResult(const Expr *Value);
   void destroy(QualType Type, SourceLocation Where);
+  void destroyParts(const CXXRecordDecl &Class);
+  /// Whether an exception may unwind what has been scanned.
+  bool mayThrow() const {
+    return MayThrow && Context.getLangOpts().CXXExceptions;
+  }
 
   Scan Result;
+  /// Locals that become the function's result, unless it throws.
+  SmallVector<const VarDecl *, 1> Returned;
 
 private:
   struct Pending {
     const Stmt *S;
     const VarDecl *Guard;
+    /// Its value initialises an object that something else will destroy.
+    bool IsKept;
   };
 
   void add(const FunctionDecl *Callee, SourceLocation Where);
-  void next(const Stmt *S) { Children.push_back({S, Guard}); }
-  void visit(const Stmt &S);
+  void next(const Stmt *S, bool IsKept = false) {
+    Children.push_back({S, Guard, IsKept});
+  }
+  bool visitSelected(const Stmt &S, bool IsKept);
+  void visit(const Stmt &S, bool IsKept);
   void visitCall(const CallExpr &E);
   void visitDelete(const CXXDeleteExpr &E);
-  void visitChildren(const Stmt &S);
+  void visitVariable(const VarDecl &V);
+  void visitChildren(ArrayRef<const Stmt *> All, bool AreKept);
   void addPossibleTargets(const Expr &Pointer, SourceLocation Where);
 
   ASTContext &Context;
   const VarDecl *Guard = nullptr;
+  bool MayThrow = false;
   SmallVector<Pending, 8> Children;
+  llvm::SmallPtrSet<const VarDecl *, 2> ThreadLocals;
 };
 
 } // namespace
 
-/// Looks through the node that would destroy the value of \p E.
-static const Expr *withoutDestruction(const Expr *E) {
-  const Expr *Inner = E;
-  if (const auto *Full = dyn_cast_or_null<ExprWithCleanups>(Inner))
-    Inner = Full->getSubExpr();
-  const auto *Bound = dyn_cast_or_null<CXXBindTemporaryExpr>(
-      Inner && Inner->isPRValue() ? Inner->IgnoreParenCasts() : nullptr);
-  return Bound ? Bound->getSubExpr() : E;
-}
-
 void Scanner::add(const FunctionDecl *Callee, SourceLocation Where) {
   if (!Callee || (!Callee->isTrivial() && !Callee->isConsteval()))
     Result.Calls.push_back({Callee, Where, Guard});
+}
+
+void Scanner::destroyParts(const CXXRecordDecl &Class) {
+  if (Class.isUnion())
+    return;
+  for (const FieldDecl *Field : Class.fields())
+    if (!Field->isAnonymousStructOrUnion())
+      destroy(Field->getType(), Field->getLocation());
+  for (const CXXBaseSpecifier &Base : Class.bases())
+    destroy(Base.getType(), Base.getBeginLoc());
 }
 
 void Scanner::destroy(QualType Type, SourceLocation Where) {
@@ -135,6 +149,18 @@ void Scanner::addPossibleTargets(const Expr &Pointer, SourceLocation Where) {
 void Scanner::visitCall(const CallExpr &E) {
   SourceLocation Where = E.getExprLoc();
   const FunctionDecl *Callee = E.getDirectCallee();
+  Expr::EvalResult Pointer;
+  if (!Callee && !E.getCallee()->containsErrors() &&
+      E.getCallee()->getType()->isFunctionPointerType() &&
+      E.getCallee()->EvaluateAsRValue(Pointer, Context) &&
+      Pointer.Val.isLValue())
+    Callee = dyn_cast_or_null<FunctionDecl>(
+        Pointer.Val.getLValueBase().dyn_cast<const ValueDecl *>());
+  const auto *Type =
+      Callee ? Callee->getType()->getAs<FunctionProtoType>() : nullptr;
+  MayThrow |= !Type ||
+              isUnresolvedExceptionSpec(Type->getExceptionSpecType()) ||
+              !Type->isNothrow();
   if (!Callee) {
     if (isa<CXXPseudoDestructorExpr>(E.getCallee()->IgnoreParens()))
       return;
@@ -167,115 +193,143 @@ void Scanner::visitDelete(const CXXDeleteExpr &E) {
   add(E.getOperatorDelete(), E.getExprLoc());
 }
 
+void Scanner::visitVariable(const VarDecl &V) {
+  if (V.isConstexpr() || V.hasAttr<ConstInitAttr>())
+    return;
+  next(V.getInit(), /*IsKept=*/true);
+  if (const auto *Bindings = dyn_cast<DecompositionDecl>(&V))
+    for (const BindingDecl *Binding : Bindings->flat_bindings())
+      if (const VarDecl *Holder = Binding->getHoldingVar())
+        next(Holder->getInit());
+  if (V.isNRVOVariable())
+    Returned.push_back(&V);
+  else if (V.hasLocalStorage())
+    destroy(V.getType(), V.getLocation());
+  if (const auto *Cleanup = V.getAttr<CleanupAttr>())
+    add(Cleanup->getFunctionDecl(), V.getLocation());
+}
+
 /// A guard lasts for the rest of the statement that contains its declaration.
-void Scanner::visitChildren(const Stmt &S) {
-  for (const Stmt *Child : S.children()) {
-    next(Child);
-    const Stmt *Inner = Child;
-    while (const auto *Case = dyn_cast_or_null<SwitchCase>(Inner))
-      Inner = Case->getSubStmt();
-    if (const auto *Declaration = dyn_cast_or_null<DeclStmt>(Inner))
+void Scanner::visitChildren(ArrayRef<const Stmt *> All, bool AreKept) {
+  for (const Stmt *Child : All) {
+    next(Child, AreKept);
+    if (const auto *Declaration = dyn_cast_or_null<DeclStmt>(
+            Child ? Child->stripLabelLikeStatements() : nullptr))
       for (const Decl *D : Declaration->decls())
         if (const auto *V = dyn_cast<VarDecl>(D); V && holdsThreadMutex(*V))
           Guard = V;
   }
 }
 
-void Scanner::visit(const Stmt &S) {
-  // Operands that are not evaluated when the program runs.
+/// Handles the nodes whose children are not what runs, and says if it did.
+bool Scanner::visitSelected(const Stmt &S, bool IsKept) {
   if (isa<UnaryExprOrTypeTraitExpr, CXXNoexceptExpr, RequiresExpr,
           ConstantExpr>(S))
-    return;
-  if (const auto *Id = dyn_cast<CXXTypeidExpr>(&S);
-      Id && !Id->isPotentiallyEvaluated())
-    return;
-  if (const auto *If = dyn_cast<IfStmt>(&S); If && If->isConsteval())
-    return next(If->isNegatedConsteval() ? If->getThen() : If->getElse());
-  if (const auto *If = dyn_cast<IfStmt>(&S))
-    if (std::optional<const Stmt *> Taken = If->getNondiscardedCase(Context)) {
-      next(If->getInit());
-      return next(*Taken);
-    }
+    return true;
+  if (const auto *Id = dyn_cast<CXXTypeidExpr>(&S))
+    return !Id->isPotentiallyEvaluated();
+  if (const auto *E = dyn_cast<CallExpr>(&S))
+    return E->isUnevaluatedBuiltinCall(Context);
 
-  // Operands that are not children, and children that are not operands.
-  if (const auto *Default = dyn_cast<CXXDefaultArgExpr>(&S))
-    return next(Default->getExpr());
-  if (const auto *Default = dyn_cast<CXXDefaultInitExpr>(&S))
-    return next(withoutDestruction(Default->getExpr()));
-  if (const auto *Return = dyn_cast<ReturnStmt>(&S))
-    return next(withoutDestruction(Return->getRetValue()));
-  if (const auto *Lambda = dyn_cast<LambdaExpr>(&S)) {
+  if (const auto *If = dyn_cast<IfStmt>(&S)) {
+    if (If->isConsteval())
+      next(If->isNegatedConsteval() ? If->getThen() : If->getElse());
+    else if (std::optional<const Stmt *> Taken =
+                 If->getNondiscardedCase(Context))
+      visitChildren({If->getInit(), *Taken}, false);
+    else
+      return false;
+  } else if (const auto *Generic = dyn_cast<GenericSelectionExpr>(&S)) {
+    next(Generic->getResultExpr(), IsKept);
+  } else if (const auto *Choice = dyn_cast<ChooseExpr>(&S)) {
+    next(Choice->getChosenSubExpr(), IsKept);
+  } else if (const auto *Argument = dyn_cast<CXXDefaultArgExpr>(&S)) {
+    next(Argument->getExpr());
+  } else if (const auto *Default = dyn_cast<CXXDefaultInitExpr>(&S)) {
+    next(Default->getExpr(), /*IsKept=*/true);
+  } else if (const auto *Lambda = dyn_cast<LambdaExpr>(&S)) {
     Result.Lambdas.push_back(Lambda->getCallOperator());
     for (const Expr *Capture : Lambda->capture_inits())
-      next(Capture);
-    return;
+      next(Capture, /*IsKept=*/true);
+  } else if (const auto *Declaration = dyn_cast<DeclStmt>(&S)) {
+    for (const Decl *D : Declaration->decls())
+      if (const auto *V = dyn_cast<VarDecl>(D))
+        visitVariable(*V);
+  } else {
+    return false;
   }
-  if (const auto *List = dyn_cast<InitListExpr>(&S))
-    next(List->getArrayFiller());
+  return true;
+}
 
+void Scanner::visit(const Stmt &S, bool IsKept) {
+  if (visitSelected(S, IsKept))
+    return;
   if (const auto *E = dyn_cast<CallExpr>(&S)) {
-    if (E->isUnevaluatedBuiltinCall(Context))
-      return;
     visitCall(*E);
   } else if (const auto *E = dyn_cast<CXXConstructExpr>(&S)) {
     add(E->getConstructor(), E->getLocation());
   } else if (const auto *E = dyn_cast<CXXInheritedCtorInitExpr>(&S)) {
     add(E->getConstructor(), E->getLocation());
-  } else if (const auto *E = dyn_cast<CXXBindTemporaryExpr>(&S)) {
+  } else if (const auto *E = dyn_cast<CXXBindTemporaryExpr>(&S); E && !IsKept) {
     destroy(E->getType(), E->getExprLoc());
   } else if (const auto *E = dyn_cast<CXXNewExpr>(&S)) {
     add(E->getOperatorNew(), E->getExprLoc());
   } else if (const auto *E = dyn_cast<CXXDeleteExpr>(&S)) {
     visitDelete(*E);
-  } else if (const auto *Declaration = dyn_cast<DeclStmt>(&S)) {
-    for (const Decl *D : Declaration->decls()) {
-      const auto *V = dyn_cast<VarDecl>(D);
-      if (!V || !V->hasLocalStorage() || V->isNRVOVariable())
-        continue;
-      destroy(V->getType(), V->getLocation());
-      if (const auto *Cleanup = V->getAttr<CleanupAttr>())
-        add(Cleanup->getFunctionDecl(), V->getLocation());
-    }
+  } else if (const auto *List = dyn_cast<InitListExpr>(&S)) {
+    next(List->getArrayFiller(), /*IsKept=*/true);
+  } else if (const auto *Handler = dyn_cast<CXXCatchStmt>(&S)) {
+    if (Handler->getExceptionDecl())
+      visitVariable(*Handler->getExceptionDecl());
+  } else if (const auto *Name = dyn_cast<DeclRefExpr>(&S)) {
+    // A thread's first use of such a variable initialises it.
+    const auto *V = dyn_cast<VarDecl>(Name->getDecl());
+    if (V && V->getTLSKind() == VarDecl::TLS_Dynamic && !V->isStaticLocal() &&
+        !V->hasConstantInitialization() && ThreadLocals.insert(V).second)
+      next(V->getAnyInitializer(), /*IsKept=*/true);
   }
-  visitChildren(S);
+  MayThrow |= isa<CXXThrowExpr, CXXNewExpr>(S);
+
+  bool Keeps = isa<ReturnStmt, CXXNewExpr, CXXThrowExpr, InitListExpr,
+                   CXXParenListInitExpr>(S);
+  bool PassesOn = isa<FullExpr, ParenExpr, CastExpr, ConditionalOperator,
+                      CXXBindTemporaryExpr>(S) &&
+                  !cast<Expr>(S).getType()->isVoidType();
+  visitChildren(llvm::to_vector(S.children()), Keeps || (IsKept && PassesOn));
 }
 
 void Scanner::scan(const Stmt *Root) {
-  SmallVector<Pending, 32> Stack = {{Root, nullptr}};
+  SmallVector<Pending, 32> Stack = {{Root, nullptr, /*IsKept=*/true}};
   while (!Stack.empty()) {
     Pending Top = Stack.pop_back_val();
     if (!Top.S)
       continue;
     Guard = Top.Guard;
-    visit(*Top.S);
+    visit(*Top.S, Top.IsKept);
     append_range(Stack, reverse(Children));
     Children.clear();
   }
   Guard = nullptr;
 }
 
-void Scanner::scanResult(const Expr *Value) { scan(withoutDestruction(Value)); }
-
 Scan weft::scanFunction(const FunctionDecl &Definition) {
   Scanner S(Definition.getASTContext());
-  if (const auto *Constructor = dyn_cast<CXXConstructorDecl>(&Definition))
+  const auto *Constructor = dyn_cast<CXXConstructorDecl>(&Definition);
+  if (Constructor)
     for (const CXXCtorInitializer *Initializer : Constructor->inits())
-      S.scanResult(Initializer->getInit());
+      S.scan(Initializer->getInit());
   S.scan(Definition.getBody());
 
-  const auto *Destructor = dyn_cast<CXXDestructorDecl>(&Definition);
-  if (Destructor && !Destructor->getParent()->isUnion()) {
-    for (const FieldDecl *Field : Destructor->getParent()->fields())
-      if (!Field->isAnonymousStructOrUnion())
-        S.destroy(Field->getType(), Field->getLocation());
-    for (const CXXBaseSpecifier &Base : Destructor->getParent()->bases())
-      S.destroy(Base.getType(), Base.getBeginLoc());
-  }
+  if (isa<CXXDestructorDecl>(Definition) || (Constructor && S.mayThrow()))
+    S.destroyParts(*cast<CXXMethodDecl>(Definition).getParent());
+  if (S.mayThrow())
+    for (const VarDecl *V : S.Returned)
+      S.destroy(V->getType(), V->getLocation());
   return std::move(S.Result);
 }
 
-Scan weft::scanInitializer(const VarDecl &Variable) {
-  Scanner S(Variable.getASTContext());
-  S.scanResult(Variable.getInit());
+Scan weft::scanInitializer(const Expr *Initializer, ASTContext &Context) {
+  Scanner S(Context);
+  S.scan(Initializer);
   return std::move(S.Result);
 }

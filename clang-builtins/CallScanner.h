@@ -11,8 +11,9 @@
 #include "llvm/ADT/SmallVector.h"
 
 namespace clang {
+class ASTContext;
+class Expr;
 class FunctionDecl;
-class Stmt;
 class VarDecl;
 } // namespace clang
 
@@ -35,7 +36,9 @@ struct Scan {
 };
 
 Scan scanFunction(const clang::FunctionDecl &Definition);
-Scan scanInitializer(const clang::VarDecl &Variable);
+/// \p Initializer may be null.
+Scan scanInitializer(const clang::Expr *Initializer,
+                     clang::ASTContext &Context);
 
 } // namespace weft
 

@@ -55,6 +55,7 @@ public:
     return true;
   }
   void HandleInlineFunctionDefinition(FunctionDecl *F) override { collect(*F); }
+  void HandleTagDeclDefinition(TagDecl *Tag) override;
   // What a precompiled header or a module defines was checked there.
   void HandleInterestingDecl(DeclGroupRef) override {}
   void HandleTranslationUnit(ASTContext &Context) override;
@@ -64,6 +65,7 @@ private:
 
   WarningOptions Options;
   llvm::SetVector<const FunctionDecl *> Functions;
+  std::vector<const FieldDecl *> Fields;
 };
 
 class Reporter {
@@ -71,7 +73,6 @@ public:
   Reporter(DiagnosticsEngine &Diags, const SuspendGraph &Graph,
            const WarningOptions &Options)
       : Diags(Diags), Graph(Graph), Options(Options) {}
-  ~Reporter() { Diags.setWarningsAsErrors(WarningsAreErrors); }
 
   void checkNoSuspend(const FunctionDecl &F, ArrayRef<Call> Calls);
   void checkLocks(ArrayRef<Call> Calls);
@@ -89,7 +90,6 @@ private:
   DiagnosticsEngine &Diags;
   const SuspendGraph &Graph;
   const WarningOptions &Options;
-  bool WarningsAreErrors = Diags.getWarningsAsErrors();
 };
 
 } // namespace
@@ -97,10 +97,11 @@ private:
 DiagnosticBuilder Reporter::warn(const WarningOptions::Warning &Warning,
                                  SourceLocation Where, StringRef Text) {
   unsigned ID = Diags.getDiagnosticIDs()->getCustomDiagID(
-      {diag::Severity::Warning, (Text + " [-W" + Warning.Name + "]").str(),
+      {Warning.IsError.value_or(Diags.getWarningsAsErrors())
+           ? diag::Severity::Error
+           : diag::Severity::Warning,
+       (Text + " [-W" + Warning.Name + "]").str(),
        DiagnosticIDs::CLASS_WARNING});
-  // -Werror=name cannot be mapped to a diagnostic that has no group.
-  Diags.setWarningsAsErrors(Warning.IsError.value_or(WarningsAreErrors));
   return Diags.Report(Where, ID);
 }
 
@@ -189,7 +190,21 @@ void SuspendChecks::collect(const Decl &D) {
     for (const Decl *Inner : cast<DeclContext>(D).noload_decls())
       collect(*Inner);
   else if (const auto *V = dyn_cast<VarDecl>(&D); V && !V->isTemplated())
-    Functions.insert_range(scanInitializer(*V).Lambdas);
+    Functions.insert_range(
+        scanInitializer(V->getInit(), D.getASTContext()).Lambdas);
+  else if (const auto *Field = dyn_cast<FieldDecl>(&D);
+           Field && !D.isTemplated())
+    Fields.push_back(Field);
+}
+
+/// A defaulted function gets its body later, and with no notice to consumers.
+void SuspendChecks::HandleTagDeclDefinition(TagDecl *Tag) {
+  if (Tag->getASTContext().getSourceManager().isInSystemHeader(
+          Tag->getLocation()))
+    return;
+  for (const Decl *Member : Tag->noload_decls())
+    if (isa<CXXMethodDecl, FieldDecl>(Member))
+      collect(*Member);
 }
 
 /// An importer may never see the body, so the declarations carry the answer.
@@ -204,11 +219,15 @@ void SuspendChecks::HandleTranslationUnit(ASTContext &Context) {
   DiagnosticsEngine &Diags = Context.getDiagnostics();
   if (Diags.hasUncompilableErrorOccurred())
     return;
-  // -w does not apply to a diagnostic that has no group.
+  // Neither -w nor -Werror applies by itself to a diagnostic that has no group.
   if (Diags.getIgnoreAllWarnings())
     Options.Lock.IsEnabled = Options.Unproved.IsEnabled = false;
   const Module *Unit = Context.getCurrentNamedModule();
   bool IsInterface = Unit && Unit->isInterfaceOrPartition();
+
+  for (const FieldDecl *Field : Fields)
+    Functions.insert_range(
+        scanInitializer(Field->getInClassInitializer(), Context).Lambdas);
 
   // Only the calls that a check asks about are followed.
   std::vector<std::pair<const FunctionDecl *, Scan>> Checked;

@@ -22,6 +22,7 @@
 #include "SuspendOdds.h"
 #include "SwitchABI.h"
 #include "SwitchTarget.h"
+#include "llvm/Analysis/ValueTracking.h"
 #include "llvm/CodeGen/Analysis.h"
 #include "llvm/CodeGen/TargetPassConfig.h"
 #include "llvm/IR/InlineAsm.h"
@@ -63,7 +64,6 @@ private:
   bool isTailCall(const CallBase &Call) const;
   bool needsCopy(const Function &F) const;
   StringRef findObstacle(const Function &F) const;
-  StringRef findObstacleToCopy(const Function &F) const;
   void chooseReturn(Function &Entry, const Function &Original);
   void makePrivate(Function &F);
 
@@ -170,11 +170,12 @@ bool Chooser::needsCopy(const Function &F) const {
          !F.hasNUses(Wanting.at(&F).size());
 }
 
-StringRef Chooser::findObstacleToCopy(const Function &F) const {
-  if (F.hasOptSize())
-    return "a private copy would cost space";
-  if (F.getInstructionCount() > MaxCopySize)
-    return "it is too large to copy";
+/// Why the body of \p F cannot exist apart from the one that the linker keeps.
+static StringRef findTieToOriginal(const Function &F) {
+  auto MayBeDiscarded = [](const Value *Operand) {
+    const auto *Global = dyn_cast<GlobalObject>(getUnderlyingObject(Operand));
+    return Global && Global->hasLocalLinkage() && Global->hasComdat();
+  };
   for (const Instruction &I : instructions(F)) {
     const auto *Call = dyn_cast<CallBase>(&I);
     const auto *Asm =
@@ -182,6 +183,8 @@ StringRef Chooser::findObstacleToCopy(const Function &F) const {
     if (I.getParent()->hasAddressTaken() || (Call && Call->cannotDuplicate()) ||
         (Asm && Asm->getAsmString().contains(':')))
       return "it defines labels, which cannot be copied";
+    if (any_of(I.operand_values(), MayBeDiscarded))
+      return "it uses data that the linker may discard with it";
   }
   return {};
 }
@@ -211,7 +214,14 @@ StringRef Chooser::findObstacle(const Function &F) const {
     return "it may be part of a loop of tail calls";
   if (StringRef Obstacle = Target.obstacle(F, TM); !Obstacle.empty())
     return Obstacle;
-  return needsCopy(F) ? findObstacleToCopy(F) : "";
+  bool IsCopied = needsCopy(F);
+  if (IsCopied && F.hasOptSize())
+    return "a private copy would cost space";
+  if (IsCopied && F.getInstructionCount() > MaxCopySize)
+    return "it is too large to copy";
+  return IsCopied || !F.hasLocalLinkage() || F.hasComdat()
+             ? findTieToOriginal(F)
+             : "";
 }
 
 /// The return predictor holds one stack, and a switch leaves it with the wrong

@@ -57,9 +57,11 @@ bool ExpandEntries::runOnMachineFunction(MachineFunction &MF) {
 
   ResumeCFI CFI(MF);
   for (MachineInstr *Call : Calls) {
-    MachineBasicBlock &Back = splitAfter(*Call);
+    MachineBasicBlock &Back = endBlockAt(*Call);
     Back.setMachineBlockAddressTaken();
-    Target.callByJump(*Call, Back, CFI.frameRegisterAt(*Call));
+    Target.callByJump(*Call,
+                      {Back, startOfCode(Back, *Call), Call->getDebugLoc()},
+                      CFI.frameRegisterAt(*Call));
   }
   for (MachineInstr *Return : Returns)
     Target.returnByJump(*Return);

@@ -54,21 +54,6 @@ public:
 
 } // namespace
 
-/// Makes \p Jump the end of its block, and returns where execution resumes.
-static MachineBasicBlock &endBlockAt(MachineInstr &Jump) {
-  MachineBasicBlock &Block = *Jump.getParent();
-  auto Rest = std::next(MachineBasicBlock::iterator(Jump));
-
-  // PlaceSwitch has chosen the block already.
-  auto Next = skipDebugInstructionsForward(Rest, Block.end());
-  if (Next != Block.end() && Next->isUnconditionalBranch() &&
-      Block.succ_size() == 1 && (*Block.succ_begin())->pred_size() == 1) {
-    Next->eraseFromParent();
-    return **Block.succ_begin();
-  }
-  return splitAfter(Jump);
-}
-
 /// A register that became pinned after the mask was made was never saved.
 static void verifyMask(const MachineInstr &Jump,
                        ArrayRef<PinnedRegister> Pinned) {
@@ -103,11 +88,7 @@ static void expand(MachineInstr &Jump, std::optional<int> Record,
 
   MachineBasicBlock &Resume = endBlockAt(Jump);
   Resume.setMachineBlockAddressTaken();
-  // CFI at the head of a block describes the state in which it is entered.
-  auto First = find_if(Resume, [&](const MachineInstr &MI) {
-    return !MI.isCFIInstruction() || Resume.getPrevNode() == Jump.getParent();
-  });
-  InsertPoint Landing{Resume, First, Jump.getDebugLoc()};
+  InsertPoint Landing{Resume, startOfCode(Resume, Jump), Jump.getDebugLoc()};
   Landing.build(TargetOpcode::ANNOTATION_LABEL)
       .addSym(Jump.getPostInstrSymbol());
   CFI.open(Landing, Jump, Handle, Pinned);

@@ -47,3 +47,26 @@ MachineBasicBlock &weft::splitAfter(MachineInstr &MI) {
     recomputeLiveIns(*Rest);
   return *Rest;
 }
+
+MachineBasicBlock &weft::endBlockAt(MachineInstr &MI) {
+  MachineBasicBlock &Block = *MI.getParent();
+  auto Rest =
+      make_range(std::next(MachineBasicBlock::iterator(MI)), Block.end());
+  auto OnlyLeadsOn = [](const MachineInstr &Later) {
+    return Later.isDebugInstr() || Later.isUnconditionalBranch();
+  };
+  if (Block.succ_size() != 1 || (*Block.succ_begin())->pred_size() != 1 ||
+      !all_of(Rest, OnlyLeadsOn))
+    return splitAfter(MI);
+  Block.erase(Rest.begin(), Rest.end());
+  return **Block.succ_begin();
+}
+
+MachineBasicBlock::iterator weft::startOfCode(MachineBasicBlock &MBB,
+                                              const MachineInstr &From) {
+  // Straight after \p From, CFI describes what the block goes on to do.
+  bool WasMoved = MBB.getPrevNode() != From.getParent();
+  return find_if_not(MBB, [&](const MachineInstr &MI) {
+    return MI.isDebugInstr() || (WasMoved && MI.isCFIInstruction());
+  });
+}

@@ -23,6 +23,14 @@ void eraseCallInfo(llvm::MachineInstr &Call);
 /// the old block falls through.
 llvm::MachineBasicBlock &splitAfter(llvm::MachineInstr &MI);
 
+/// Makes \p MI the last of its block, and returns the block that it leads to
+/// and nothing else does. An earlier splitAfter() may have made that already.
+llvm::MachineBasicBlock &endBlockAt(llvm::MachineInstr &MI);
+
+/// Past the directives that describe the state in which \p MBB is entered.
+llvm::MachineBasicBlock::iterator startOfCode(llvm::MachineBasicBlock &MBB,
+                                              const llvm::MachineInstr &From);
+
 } // namespace weft
 
 #endif // WEFT_LLVM_PASS_MACHINEUTILS_H

@@ -21,9 +21,11 @@
 #include "MachineUtils.h"
 #include "Markers.h"
 #include "Passes.h"
+#include "PrivateEntry.h"
 #include "SwitchABI.h"
 #include "llvm/CodeGen/MachineFunctionPass.h"
 #include "llvm/CodeGen/TargetInstrInfo.h"
+#include "llvm/Target/TargetMachine.h"
 
 using namespace llvm;
 using namespace weft;
@@ -124,12 +126,28 @@ static bool skipBranch(MachineInstr &Jump) {
 }
 
 bool PlaceSwitch::runOnMachineFunction(MachineFunction &MF) {
-  if (MF.getFunction().hasOptSize() || skipFunction(MF.getFunction()))
+  // A new block could land in another section than the call before it.
+  const TargetMachine &TM = MF.getTarget();
+  if (TM.getBBSectionsType() != BasicBlockSection::None ||
+      TM.Options.EnableMachineFunctionSplitter)
     return false;
-  bool Changed = false;
-  for (MarkerCall Jump : findMarkers(MF, Marker::Jump))
-    Changed |= skipBranch(*Jump.Call) || rotate(*Jump.Call);
-  return Changed;
+
+  // The rest are split too: only blocks that exist by the time the locations of
+  // variables are computed get any.
+  SmallVector<MachineInstr *> Unsplit;
+  SmallVector<MarkerCall, 4> Jumps = findMarkers(MF, Marker::Jump);
+  for (MarkerCall Jump : Jumps)
+    if (MF.getFunction().hasOptSize() ||
+        (!skipBranch(*Jump.Call) && !rotate(*Jump.Call)))
+      Unsplit.push_back(Jump.Call);
+  if (MF.getFunction().hasFnAttribute(entry::HasCalls))
+    for (MachineBasicBlock &MBB : MF)
+      for (MachineInstr &MI : MBB)
+        if (entry::calleeWith(MI, entry::ByJumps))
+          Unsplit.push_back(&MI);
+  for (MachineInstr *MI : Unsplit)
+    splitAfter(*MI);
+  return !Jumps.empty() || !Unsplit.empty();
 }
 
 char PlaceSwitch::ID = 0;

@@ -97,9 +97,8 @@ public:
   virtual llvm::StringRef obstacleToJumps(const llvm::Function &F) const = 0;
 
   /// Replaces \p Call, the last in its block, by a jump that comes back to
-  /// \p Back. Unwinders find the frame through \p FrameRegister.
-  virtual void callByJump(llvm::MachineInstr &Call,
-                          llvm::MachineBasicBlock &Back,
+  /// \p Landing. Unwinders find the frame through \p FrameRegister.
+  virtual void callByJump(llvm::MachineInstr &Call, const InsertPoint &Landing,
                           llvm::MCRegister FrameRegister) const = 0;
   virtual void returnByJump(llvm::MachineInstr &Return) const = 0;
 };

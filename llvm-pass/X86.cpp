@@ -173,7 +173,7 @@ public:
   }
 
   /// Like a PLT entry, both sequences use %r11, which carries no value.
-  void callByJump(MachineInstr &Call, MachineBasicBlock &Back,
+  void callByJump(MachineInstr &Call, const InsertPoint &Landing,
                   MCRegister FrameRegister) const override {
     MachineFunction &MF = *Call.getMF();
     const Names &N = Names::get(MF);
@@ -191,7 +191,6 @@ public:
 
     // An unwinder looks up the byte before the return address, and the jump
     // has the wrong frame offset for that.
-    InsertPoint Landing{Back, Back.begin(), Call.getDebugLoc()};
     AdjustFrame(Landing, -8);
     Landing.build(N.INT3);
     Landing.build(TargetOpcode::ANNOTATION_LABEL).addSym(Label);

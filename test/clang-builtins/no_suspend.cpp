@@ -1,4 +1,4 @@
-// DEFINE: %{verify} = %cxx %s -Xclang -verify-ignore-unexpected=note
+// DEFINE: %{verify} = %cxx %s -ferror-limit=0 -Xclang -verify-ignore-unexpected=note
 // RUN: %{verify} -Xclang -verify -fsyntax-only
 // RUN: %{verify} -Xclang -verify -O2 -g -c -o %t.o
 // RUN: %{verify} -Xclang -verify=expected,unproved -fsyntax-only -Wweft-unproved
@@ -84,3 +84,33 @@ void methods::outside() { yield(); } // expected-error {{through 'yield'}}
 }
 
 [[weft::no_suspend, weft::can_suspend]] void torn() {} // expected-error {{declared both}}
+
+struct defaulted {
+  [[weft::no_suspend]] ~defaulted() = default;
+  flusher member; // expected-error {{'defaulted::~defaulted' is declared}}
+} used;
+
+struct liar : base {
+  void quiet() override { yield(); } // expected-error {{'liar::quiet' is declared}}
+};
+
+thread_local int lazy = (yield(), 1); // expected-error {{'implicit' is declared}}
+constexpr void (*table[])() = {promised, yield};
+
+[[weft::no_suspend]] flusher implicit(bool fail) {
+  flusher result; // expected-error {{through 'flusher::~flusher'}}
+  try {
+    table[0]();
+    table[1](); // expected-error {{through 'yield'}}
+  } catch (owner copy) { // expected-error {{through 'owner::~owner'}}
+  }
+  if (fail)
+    throw lazy;
+  return result;
+}
+
+// None of these objects is destroyed here.
+[[weft::no_suspend]] owner makes(bool flag) {
+  static flusher forever = flusher();
+  return flag ? owner{flusher()} : owner();
+}

@@ -147,3 +147,31 @@ attributes #0 = { uwtable }
 !0 = !{i32 8, !"other-flag", i32 1}
 !1 = !{!"branch_weights", i32 1, i32 2000}
 !2 = !{!"branch_weights", i32 1, i32 1}
+
+; Another object's copy of a table of labels would lead into that one's body.
+; REMARK-DAG: 'computed_goto' keeps saving callee-saved registers: it defines labels
+; REMARK-DAG: 'counted' keeps saving callee-saved registers: it uses data that the linker may discard
+$counted = comdat any
+@counter = private global i8 0, comdat($counted)
+@labels = linkonce_odr global ptr blockaddress(@computed_goto, %label)
+
+define linkonce_odr void @computed_goto(ptr %to) #0 {
+  call void @internal(ptr %to)
+  %next = load volatile ptr, ptr @labels
+  indirectbr ptr %next, [label %label]
+label:
+  ret void
+}
+
+define linkonce_odr void @counted(ptr %to) #0 comdat {
+  store i8 1, ptr @counter
+  call void @internal(ptr %to)
+  ret void
+}
+
+define void @calls_inline_functions(ptr %to) #0 {
+  call void @internal(ptr %to)
+  call void @computed_goto(ptr %to)
+  call void @counted(ptr %to)
+  ret void
+}
