@@ -14,9 +14,11 @@ weft_add_plugin(WeftPass
   PlaceSwitch.cpp
   PlanRecords.cpp
   Plugin.cpp
+  ProbeFrames.cpp
   ReadAnnotations.cpp
   ResumeCFI.cpp
   SelectRoutine.cpp
+  ShrinkHelpers.cpp
   SplitResume.cpp
   SuspendAnalysis.cpp
   SuspendOdds.cpp

@@ -19,6 +19,7 @@ class PassRegistry;
 void initializeChooseEntriesPass(PassRegistry &);
 void initializeClobberEntriesPass(PassRegistry &);
 void initializeExpandEntriesPass(PassRegistry &);
+void initializeProbeFramesPass(PassRegistry &);
 void initializeLowerSwitchPass(PassRegistry &);
 void initializeClobberSwitchPass(PassRegistry &);
 void initializePlaceSwitchPass(PassRegistry &);
@@ -37,6 +38,10 @@ struct ReadAnnotationsPass : llvm::PassInfoMixin<ReadAnnotationsPass> {
   static bool isRequired() { return true; }
 };
 
+struct ShrinkHelpersPass : llvm::PassInfoMixin<ShrinkHelpersPass> {
+  llvm::PreservedAnalyses run(llvm::Module &M, llvm::ModuleAnalysisManager &AM);
+};
+
 struct CanSuspendPass : llvm::PassInfoMixin<CanSuspendPass> {
   llvm::PreservedAnalyses run(llvm::Module &M, llvm::ModuleAnalysisManager &AM);
   static bool isRequired() { return true; }
@@ -53,6 +58,7 @@ struct HoistInjectionPass : llvm::PassInfoMixin<HoistInjectionPass> {
 // The code generator still runs on the legacy pass manager.
 extern char &ChooseEntriesID;
 extern char &LowerSwitchID;
+extern char &ProbeFramesID;
 extern char &ClobberSwitchID;
 extern char &ClobberEntriesID;
 extern char &PlaceSwitchID;

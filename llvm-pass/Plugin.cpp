@@ -31,6 +31,7 @@ static void addCodeGenPasses(TargetMachine &TM, PassManagerBase &PM,
   // A module pass anywhere but first would split the function pipeline in two.
   PM.add(Pass::createPass(&ChooseEntriesID));
   Config->insertPass(&AtomicExpandID, &LowerSwitchID);
+  Config->insertPass(&AtomicExpandID, &ProbeFramesID);
   Config->insertPass(&FinalizeISelID, &ClobberSwitchID);
   Config->insertPass(&FinalizeISelID, &ClobberEntriesID);
   Config->insertPass(&MachineBlockPlacementID, &PlaceSwitchID);
@@ -51,6 +52,8 @@ static bool parsePass(StringRef Name, ModulePassManager &MPM,
     MPM.addPass(ReadAnnotationsPass());
   else if (Name == "weft-can-suspend")
     MPM.addPass(CanSuspendPass());
+  else if (Name == "weft-shrink-helpers")
+    MPM.addPass(ShrinkHelpersPass());
   else if (Name == "weft-inline")
     MPM.addPass(InlineSuspendingPass());
   else if (Name == "weft-hoist-injection")
@@ -70,7 +73,9 @@ static void addLatePasses(ModulePassManager &MPM, OptimizationLevel Level) {
 static void addIRPasses(PassBuilder &PB) {
   PB.registerPipelineParsingCallback(parsePass);
   PB.registerPipelineStartEPCallback(
-      [](ModulePassManager &MPM, OptimizationLevel) {
+      [](ModulePassManager &MPM, OptimizationLevel Level) {
+        if (Level == OptimizationLevel::O0)
+          MPM.addPass(ShrinkHelpersPass());
         MPM.addPass(SelectRoutinePass());
         MPM.addPass(ReadAnnotationsPass());
         MPM.addPass(CanSuspendPass());
@@ -106,6 +111,7 @@ struct CodeGenRegistration {
     initializeChooseEntriesPass(Registry);
     initializeClobberEntriesPass(Registry);
     initializeExpandEntriesPass(Registry);
+    initializeProbeFramesPass(Registry);
     initializeLowerSwitchPass(Registry);
     initializeClobberSwitchPass(Registry);
     initializePlaceSwitchPass(Registry);

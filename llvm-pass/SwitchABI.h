@@ -34,6 +34,7 @@ namespace attribute {
 inline constexpr llvm::StringLiteral Switch = "weft-switch";
 inline constexpr llvm::StringLiteral FEnv = "weft-fenv";
 inline constexpr llvm::StringLiteral NoCanSuspend = "weft-no-can-suspend";
+inline constexpr llvm::StringLiteral NoProbes = "weft-no-probes";
 
 /// These two are the results of the analysis, not flags.
 inline constexpr llvm::StringLiteral CanSuspend = "can-suspend";

@@ -35,7 +35,12 @@ config.substitutions += [
     ("%root", shlex.quote(source)),
 ]
 
-config.available_features.add(platform.machine())
+config.available_features |= {"native", platform.machine()}
+if tuple(map(int, platform.release().split(".")[:2])) >= (6, 13):
+    config.available_features.add("guard-regions")
+with open("/proc/sys/vm/max_map_count") as limit:
+    if int(limit.read()) < 300_000:
+        config.available_features.add("usual-map-limit")
 with open("/proc/cpuinfo") as cpuinfo:
     if "avx512f" in cpuinfo.read().split():
         config.available_features.add("avx512f")

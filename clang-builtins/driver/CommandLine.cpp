@@ -155,6 +155,8 @@ Expected<CommandLine> CommandLine::parse(ArrayRef<const char *> Argv) {
   Command.WantsVersion = Args.hasArg(OPT__version);
   Command.Links = MissingCount == 0 && links(Args);
   Command.IsPartialLink = Args.hasArg(OPT_r);
+  Command.ProbesStack = Args.hasFlag(OPT_fstack_clash_protection,
+                                     OPT_fno_stack_clash_protection, true);
   Command.UsesLTO = Args.hasFlag(OPT_flto_EQ, OPT_fno_lto, false);
   Command.Linker = Args.getLastArgValue(OPT_ld_path_EQ,
                                         Args.getLastArgValue(OPT_fuse_ld_EQ));

@@ -27,6 +27,7 @@ struct CommandLine {
   std::optional<bool> FEnv;
   std::optional<bool> Checks;
   std::optional<bool> CanSuspend;
+  bool ProbesStack = true;
   /// Weft's -W flags without the "-W", in order.
   std::vector<std::string> Warnings;
 

@@ -61,6 +61,8 @@ static Arguments compileArguments(const CommandLine &Command,
   }
   if (!Command.CanSuspend.value_or(true))
     AddAttribute("weft-no-can-suspend");
+  if (!Command.ProbesStack)
+    AddAttribute("weft-no-probes");
   for (const std::string &Warning : Command.Warnings)
     Args.push_back("-fplugin-arg-weft-" + Warning);
   if (Command.Checks)

@@ -23,7 +23,9 @@
 
 // Private to the runtime: a new fiber's header, which starts with its record.
 #define WEFT_HEADER_START 48
-#define WEFT_HEADER_SIZE 80
+#define WEFT_HEADER_TOOLS 56
+#define WEFT_HEADER_LISTED 88
+#define WEFT_HEADER_SIZE 96
 
 #ifndef __ASSEMBLER__
 
@@ -71,11 +73,14 @@ static_assert(offsetof(thread_state, tested) == WEFT_THREAD_EXCEPTIONS &&
 transfer suspend(record* target, void* data, void* from, record* self) noexcept
     WEFT_DETAIL_SYMBOL(suspend);
 
-// Each target's assembly supplies these two, and the call-based switch.
+// Each target's assembly supplies these, and the call-based switch.
 extern "C" {
-// The same as suspend(), but with no regard for threads or exceptions.
-transfer weft_jump(record* target, void* data, void* from,
-                   record* self) noexcept;
+// The same as suspend(), but with no regard for threads or exceptions. While
+// the caller is suspended, its record's stack pointer points at `note`.
+transfer weft_jump(record* target, void* data, void* from, record* self,
+                   void* note) noexcept;
+// Makes a client request of six words. Returns 0 unless Valgrind answers.
+std::uintptr_t weft_valgrind_request(const std::uintptr_t* words) noexcept;
 // The resume address of a fiber that has not started.
 void weft_start();
 }

@@ -2,108 +2,144 @@
 //
 // Lays out a new fiber, from the top of its stack down:
 //
-//   stagger | the caller's storage | header | frames ...
+//   the caller's storage | header | frames ...
 
 #include "abi.h"
+#include "process.h"
 #include "stack_cache.h"
 
+#include <cerrno>
 #include <weft/detail/fiber_abi.hpp>
 
 namespace weft::detail {
 namespace {
 
-constexpr std::size_t default_stack_size = std::size_t{256} * 1024;
-
-// A default stack has this much more, for all that lies above its frames. An
-// entry function that does not fit gets a larger stack, which is not cached.
-constexpr std::size_t headroom = 4096;
-
-// Stack tops that share a page offset compete for the same cache sets. The
-// stagger stops at half a page, so that a shallow fiber touches only one.
-constexpr std::size_t cache_line = 64;
-constexpr std::size_t stagger_steps = 32;
-constexpr std::size_t max_stagger = cache_line * (stagger_steps - 1);
+// A fiber whose storage does not fit in a stack's spare bytes gets a larger
+// stack, which is not cached.
+constexpr std::size_t headroom = stack_pool::spare_bytes;
 
 // What an explicit stack must have left for frames.
 constexpr std::size_t min_frame_space = 512;
 
-enum class stack_origin : std::uint8_t { caller, cache, oversized };
+// Any other value of header::cached_size is a default size.
+constexpr std::size_t not_ours = 0;
+constexpr std::size_t not_cached = 1;
 
 struct alignas(stack_alignment) header {
   record first;
   start_function start;
+  tools::fiber* tools;
   stack_memory stack;
-  stack_origin origin;
+  std::size_t cached_size;
+  waiter* listed;
 };
 static_assert(offsetof(header, start) == WEFT_HEADER_START &&
+              offsetof(header, tools) == WEFT_HEADER_TOOLS &&
+              offsetof(header, listed) == WEFT_HEADER_LISTED &&
               sizeof(header) == WEFT_HEADER_SIZE);
 
-[[gnu::tls_model("initial-exec")]] constinit thread_local stack_cache cache;
+header& header_of(void* storage) { return static_cast<header*>(storage)[-1]; }
 
 std::size_t footprint(std::size_t size, std::size_t alignment) noexcept {
   return size + (alignment | stack_alignment) - 1 + sizeof(header);
 }
 
-// Neighbouring stacks get neighbouring offsets, which keeps the stride between
-// them regular for the prefetcher. A reused stack gets its old one.
-std::size_t stagger(stack_memory stack) noexcept {
-  constexpr std::size_t stride = guard_size + default_stack_size + headroom;
-  return reinterpret_cast<std::uintptr_t>(stack.bottom) / stride %
-         stagger_steps * cache_line;
-}
-
 new_fiber lay_out(start_function start, std::size_t size, std::size_t alignment,
-                  stack_memory stack, std::size_t offset,
-                  stack_origin origin) noexcept {
-  std::byte* storage = stack.top() - offset - size;
+                  stack_memory stack, std::size_t cached_size) noexcept {
+  std::byte* storage = stack.top() - size;
   storage -= reinterpret_cast<std::uintptr_t>(storage) &
              ((alignment - 1) | (stack_alignment - 1));
-  void* const place = storage - sizeof(header);
-  ::new (place) header{
-      {weft_start, place, 0, nullptr, nullptr, nullptr}, start, stack, origin};
-  return {place, storage};
+  auto* const h = ::new (storage - sizeof(header)) header;
+  h->first.resume = weft_start;
+  h->first.stack_pointer = &h->tools; // Where suspend() looks for them.
+  h->first.owner = 0;
+  h->start = start;
+  h->tools = nullptr;
+  h->stack = stack;
+  h->cached_size = cached_size;
+  h->listed = nullptr;
+  return {h, storage};
 }
 
+new_fiber tell_tools(new_fiber fiber) noexcept {
+  if (!tools::are_present())
+    return fiber;
+  header& h = header_of(fiber.storage);
+  h.tools = process().create_tools(h.stack, &h);
+  if (h.tools != nullptr)
+    return fiber;
+  destroy_fiber(fiber.storage);
+  errno = ENOMEM;
+  return {};
+}
+
+// Under a tool nothing is cached, so the fast paths need not ask about tools.
 [[gnu::noinline]] new_fiber
 create_on_new_stack(start_function start, std::size_t size,
                     std::size_t alignment) noexcept {
-  const std::size_t above = max_stagger + footprint(size, alignment);
+  const std::size_t usable = process().default_stack_size;
+  const std::size_t above = footprint(size, alignment);
   const bool fits = above <= headroom;
-  const stack_memory stack =
-      map_stack(default_stack_size + (fits ? headroom : above));
+  const stack_memory stack = allocate_stack(fits ? usable : usable + above);
   if (stack.bottom == nullptr)
     return {};
-  return lay_out(start, size, alignment, stack, stagger(stack),
-                 fits ? stack_origin::cache : stack_origin::oversized);
+  return tell_tools(
+      lay_out(start, size, alignment, stack,
+              fits && !tools::are_present() ? usable : not_cached));
+}
+
+[[gnu::noinline]] void destroy_uncached(const header& h) noexcept {
+  const stack_memory stack = h.stack;
+  const bool is_ours = h.cached_size != not_ours;
+  if (h.tools != nullptr)
+    process().destroy_tools(h.tools);
+  if (is_ours)
+    free_stack(stack);
 }
 
 } // namespace
 
 new_fiber create_fiber(start_function start, std::size_t size,
                        std::size_t alignment) noexcept {
-  if (max_stagger + footprint(size, alignment) <= headroom) [[likely]]
-    if (const stack_memory stack = cache.take(); stack.bottom) [[likely]]
-      return lay_out(start, size, alignment, stack, stagger(stack),
-                     stack_origin::cache);
+  if (footprint(size, alignment) <= headroom) [[likely]]
+    if (const stack_memory stack = cached_stacks.take(); stack.bottom)
+        [[likely]]
+      return lay_out(start, size, alignment, stack, cached_stacks.size());
   return create_on_new_stack(start, size, alignment);
 }
 
 new_fiber create_fiber_on(start_function start, std::size_t size,
                           std::size_t alignment, void* stack,
                           std::size_t stack_size) noexcept {
-  if (stack_size < footprint(size, alignment) + min_frame_space)
+  if (stack_size < footprint(size, alignment) + min_frame_space) {
+    errno = EINVAL;
     return {};
-  return lay_out(start, size, alignment,
-                 {static_cast<std::byte*>(stack), stack_size}, 0,
-                 stack_origin::caller);
+  }
+  return tell_tools(lay_out(start, size, alignment,
+                            {static_cast<std::byte*>(stack), stack_size},
+                            not_ours));
+}
+
+void list_fiber(void* storage) noexcept {
+  header& h = header_of(storage);
+  h.listed = process().add_waiter(
+      {reinterpret_cast<const void*>(h.start), nullptr, nullptr, nullptr});
 }
 
 void destroy_fiber(void* storage) noexcept {
-  header* const fiber = static_cast<header*>(storage) - 1;
-  if (fiber->origin == stack_origin::cache) [[likely]]
-    cache.give(fiber->stack, fiber);
-  else if (fiber->origin == stack_origin::oversized)
-    unmap_stack(fiber->stack);
+  header& h = header_of(storage);
+  if (h.cached_size > not_cached) [[likely]]
+    cached_stacks.give(h.stack, h.cached_size, &h);
+  else
+    destroy_uncached(h);
+}
+
+// weft_start calls this first, if a tool or a debugger's list knows the fiber.
+extern "C" void weft_started(void* handle) noexcept {
+  const header& h = *static_cast<header*>(handle);
+  if (tools::has_sanitizer())
+    process().arrive(h.tools);
+  end_wait(h.listed);
 }
 
 } // namespace weft::detail

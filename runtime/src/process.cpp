@@ -2,10 +2,15 @@
 
 #include "process.h"
 
-#include <atomic>
+#include "overflow.h"
+#include "report.h"
+
+#include <cstdlib>
 #include <cstring>
 #include <dlfcn.h>
 #include <link.h>
+#include <string_view>
+#include <weft/detail/fiber_abi.hpp>
 
 // Weak, so that a static program neither needs them nor is warned about them.
 #pragma weak dladdr
@@ -19,15 +24,45 @@ std::uint64_t thread_identity() noexcept {
   [[gnu::tls_model(
       "initial-exec")]] static constinit thread_local std::uint64_t identity =
       0;
-  if (identity == 0)
+  if (identity == 0) {
     identity = threads_seen.fetch_add(1, std::memory_order_relaxed) + 1;
+    watch_for_overflow();
+  }
   return identity;
+}
+
+// A number of bytes, with an optional K, M or G.
+void read_stack_size(std::atomic<std::size_t>& size) {
+  const char* const text = secure_getenv("WEFT_STACK_SIZE");
+  if (text == nullptr || *text == '\0')
+    return;
+  char* unit = nullptr;
+  const std::size_t number = std::strtoull(text, &unit, 10);
+  static constexpr std::string_view units = "KkMmGg";
+  const std::size_t index = units.find(*unit);
+  const unsigned shift = index < units.size() ? 10 * (index / 2 + 1) : 0;
+  if (unit[shift != 0] != '\0' || number > SIZE_MAX >> (shift + 1) ||
+      number << shift < min_stack_size)
+    report({"ignoring WEFT_STACK_SIZE=", text,
+            ": expected at least 1024 bytes, written like 65536, 512K or 2M"});
+  else
+    size = number << shift;
 }
 
 } // namespace
 
 [[gnu::used]] constinit process_state own_state __asm__("weft_process_v1") = {
-    thread_identity};
+    nullptr,          std::size_t{256} << 10,
+    thread_identity,  stack_pool::allocate,
+    stack_pool::free, stack_pool::find,
+    wait_list::add,   wait_list::remove,
+    tools::create,    tools::destroy,
+    tools::current,   tools::leave,
+    tools::arrive};
+
+// Debuggers start here.
+[[gnu::used]] constinit std::atomic<process_state*>
+    shared_state WEFT_DETAIL_SYMBOL(process) = nullptr;
 
 namespace {
 
@@ -75,25 +110,25 @@ int find_in_object(dl_phdr_info* object, std::size_t, void* result) {
 // Other copies may use this one's state, and other threads have stacks in its
 // caches, so dlclose must not unload it. Looking early also keeps the loader's
 // lock and its appetite for stack away from fibers.
-[[gnu::constructor(101)]] void stay_loaded() {
+[[gnu::constructor(101)]] void prepare() {
   Dl_info self;
   if (dladdr != nullptr && dlopen != nullptr &&
       dladdr(&own_state, &self) != 0 &&
       dlopen(self.dli_fname, RTLD_LAZY | RTLD_NOLOAD | RTLD_NODELETE) ==
           nullptr)
     dlerror(); // The main program has no name to find it by, and needs none.
-  process();
+  if (&process() == &own_state)
+    read_stack_size(own_state.default_stack_size);
 }
 
 } // namespace
 
 process_state& process() noexcept {
-  static constinit std::atomic<process_state*> first = nullptr;
-  process_state* state = first.load(std::memory_order_acquire);
+  process_state* state = shared_state.load(std::memory_order_acquire);
   if (state == nullptr) {
     state = &own_state;
     dl_iterate_phdr(find_in_object, &state);
-    first.store(state, std::memory_order_release);
+    shared_state.store(state, std::memory_order_release);
   }
   return *state;
 }

@@ -9,13 +9,36 @@
 #ifndef WEFT_SRC_PROCESS_H
 #define WEFT_SRC_PROCESS_H
 
+#include "stack_pool.h"
+#include "tools.h"
+#include "wait_list.h"
+
+#include <atomic>
 #include <cstdint>
 
 namespace weft::detail {
 
-// Part of the ABI: copies from different releases meet here.
+// Part of the ABI, since copies from different releases meet here. The
+// functions are those of the copy that owns the state.
 struct process_state {
+  waiter_block* waiters;
+  std::atomic<std::size_t> default_stack_size;
+
+  // Also readies the calling thread for fibers, the first time.
   std::uint64_t (*thread_identity)() noexcept;
+
+  decltype(&stack_pool::allocate) allocate_stack;
+  decltype(&stack_pool::free) free_stack;
+  decltype(&stack_pool::find) find_stack;
+
+  decltype(&wait_list::add) add_waiter;
+  decltype(&wait_list::remove) remove_waiter;
+
+  decltype(&tools::create) create_tools;
+  decltype(&tools::destroy) destroy_tools;
+  decltype(&tools::current) current_tools;
+  decltype(&tools::leave) leave;
+  decltype(&tools::arrive) arrive;
 };
 
 process_state& process() noexcept;

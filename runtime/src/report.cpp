@@ -1,21 +1,43 @@
 // SPDX-License-Identifier: Apache-2.0 WITH LLVM-exception
+//
+// Messages, and the ways in which the runtime ends a process.
+
+#include "report.h"
 
 #include <cstring>
 #include <exception>
 #include <sys/uio.h>
 #include <unistd.h>
+#include <unwind.h>
 #include <weft/detail/switch.hpp>
 
 namespace weft::detail {
 
-// Not stdio, which wants more stack than a small fiber has.
+void report(const std::array<const char*, 4>& parts) noexcept {
+  iovec line[6];
+  int count = 0;
+  for (const char* text :
+       {"weft: ", parts[0], parts[1], parts[2], parts[3], "\n"})
+    if (text != nullptr)
+      line[count++] = {const_cast<char*>(text), std::strlen(text)};
+  [[maybe_unused]] const ssize_t written = writev(STDERR_FILENO, line, count);
+}
+
 void fail(const char* message) noexcept {
-  auto part = [](const char* text) {
-    return iovec{const_cast<char*>(text), std::strlen(text)};
-  };
-  const iovec line[] = {part("weft: "), part(message), part("\n")};
-  [[maybe_unused]] const ssize_t written = writev(STDERR_FILENO, line, 3);
+  report({message});
   std::terminate();
+}
+
+// The personality routine of a fiber's outermost frame. Beyond it, glibc would
+// jump into the thread's own stack, past all the frames that are suspended
+// there.
+extern "C" _Unwind_Reason_Code weft_outermost(int, _Unwind_Action actions,
+                                              _Unwind_Exception_Class,
+                                              _Unwind_Exception*,
+                                              _Unwind_Context*) {
+  if ((actions & _UA_FORCE_UNWIND) != 0)
+    fail("a thread was cancelled, or called pthread_exit, while on a fiber");
+  return _URC_CONTINUE_UNWIND;
 }
 
 } // namespace weft::detail

@@ -2,37 +2,29 @@
 
 #include "stack_cache.h"
 
-#include <pthread.h>
+#include "process.h"
+#include "thread_exit.h"
 
 namespace weft::detail {
-namespace {
 
-// A key's destructor runs after those of thread_local objects, which may still
-// use fibers.
-pthread_key_t exit_key;
-bool has_exit_key = false;
-
-} // namespace
-
-bool stack_cache::open() noexcept {
-  if (was_opened_)
+// The cache starts over when it is first used, and when the default changes.
+bool stack_cache::make_room(std::size_t size) noexcept {
+  default_size_ = &process().default_stack_size;
+  if (is_closed_ || size == size_ || size != *default_size_ ||
+      !at_thread_exit<[] { cached_stacks.close(); }>())
     return false;
-  was_opened_ = true;
-
-  static pthread_once_t once = PTHREAD_ONCE_INIT;
-  pthread_once(
-      &once, [] { has_exit_key = pthread_key_create(&exit_key, close) == 0; });
-  if (!has_exit_key || pthread_setspecific(exit_key, this) != 0)
-    return false;
-  room_ = capacity;
-  return true;
+  while (first_ != nullptr)
+    free_stack(pop());
+  size_ = size;
+  room_ = capacity_in_bytes / size;
+  return room_ != 0;
 }
 
-void stack_cache::close(void* cache) noexcept {
-  auto& self = *static_cast<stack_cache*>(cache);
-  while (self.first_ != nullptr)
-    unmap_stack(self.take());
-  self.room_ = 0;
+void stack_cache::close() noexcept {
+  while (first_ != nullptr)
+    free_stack(pop());
+  room_ = 0;
+  is_closed_ = true;
 }
 
 } // namespace weft::detail

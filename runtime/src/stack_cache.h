@@ -5,35 +5,39 @@
 #ifndef WEFT_SRC_STACK_CACHE_H
 #define WEFT_SRC_STACK_CACHE_H
 
-#include "stack_memory.h"
-
+#include <atomic>
 #include <new>
+#include <weft/detail/stack_abi.hpp>
 
 namespace weft::detail {
 
 class stack_cache {
 public:
-  static constexpr unsigned capacity = 128;
+  static constexpr std::size_t capacity_in_bytes = std::size_t{32} << 20;
 
-  // `bottom` is null if the cache is empty.
+  // `bottom` is null if the cache has no stack of today's default size.
   stack_memory take() noexcept {
-    if (first_ == nullptr)
+    if (first_ == nullptr ||
+        size_ != default_size_->load(std::memory_order_relaxed))
       return {};
-    const node taken = *first_;
-    first_ = taken.next;
-    ++room_;
-    return taken.stack;
+    return pop();
   }
 
+  // The default size that take()'s stacks were made for.
+  [[nodiscard]] std::size_t size() const noexcept { return size_; }
+
   // `scratch` is a part of the stack that is already committed.
-  void give(stack_memory stack, void* scratch) noexcept {
-    if (room_ == 0 && !open()) [[unlikely]] {
-      unmap_stack(stack);
+  void give(stack_memory stack, std::size_t size, void* scratch) noexcept {
+    if ((size != size_ || room_ == 0) && !make_room(size)) [[unlikely]] {
+      free_stack(stack);
       return;
     }
     first_ = ::new (scratch) node{first_, stack};
     --room_;
   }
+
+  // Frees every stack, and keeps no more.
+  void close() noexcept;
 
 private:
   struct node {
@@ -41,15 +45,24 @@ private:
     stack_memory stack;
   };
 
-  // Makes room in a cache that has never been used, once it is sure to be
-  // emptied when the thread exits.
-  bool open() noexcept;
-  static void close(void* cache) noexcept;
+  stack_memory pop() noexcept {
+    const node taken = *first_;
+    first_ = taken.next;
+    ++room_;
+    return taken.stack;
+  }
+
+  bool make_room(std::size_t size) noexcept;
 
   node* first_ = nullptr;
-  unsigned room_ = 0;
-  bool was_opened_ = false;
+  std::size_t room_ = 0;
+  std::size_t size_ = 0;
+  const std::atomic<std::size_t>* default_size_ = nullptr;
+  bool is_closed_ = false;
 };
+
+[[gnu::tls_model(
+    "initial-exec")]] inline constinit thread_local stack_cache cached_stacks;
 
 } // namespace weft::detail
 

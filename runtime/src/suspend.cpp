@@ -29,7 +29,8 @@ namespace {
   if (thread.identity == 0) {
     thread.identity = process().thread_identity();
     thread.exceptions = cxa_get_globals();
-    thread.tested = thread.exceptions;
+    if (!tools::has_sanitizer())
+      thread.tested = thread.exceptions;
   }
   return thread;
 }
@@ -47,7 +48,16 @@ transfer suspend(record* target, void* data, void* from,
   *before.exceptions = {};
   self->owner = before.identity;
 
-  const transfer result = weft_jump(target, data, from, self);
+  // With a sanitizer, every suspended fiber came this way or has not started.
+  tools::fiber* watched = nullptr;
+  if (before.tested == &never_empty) {
+    watched = process().current_tools();
+    process().leave(watched,
+                    *static_cast<tools::fiber**>(target->stack_pointer));
+  }
+  const transfer result = weft_jump(target, data, from, self, watched);
+  if (watched != nullptr)
+    process().arrive(watched);
 
   const thread_state& after = current_thread();
   *after.exceptions = parked;

@@ -20,6 +20,7 @@
   .cfi_startproc
 .if \outermost
   .cfi_undefined %rip
+  .cfi_personality 0x1b, weft_outermost // PC-relative, 32 bits.
 .endif
   endbr64
 .endm
@@ -148,10 +149,12 @@ END \name
 CALL_BASED_SWITCH __weft_resume_with_v1, 0
 CALL_BASED_SWITCH __weft_resume_with_fenv_v1, 1
 
-// transfer weft_jump(record* target, void* data, void* from, record* self)
+// transfer weft_jump(record* target, void* data, void* from, record* self,
+//                    void* note)
   .hidden weft_jump
 FUNCTION weft_jump
   SAVE r15, r14, r13, r12, rbx, rbp
+  PUSH %r8
   leaq 1f(%rip), %rax
   movq %rax, WEFT_RECORD_RESUME(%rcx)
   movq %rsp, WEFT_RECORD_SP(%rcx)
@@ -160,11 +163,12 @@ FUNCTION weft_jump
   jmp *WEFT_RECORD_RESUME(%rdi)
 1:
   .cfi_remember_state
-  // DW_CFA_def_cfa_expression: the word at %rdi + WEFT_RECORD_SP, plus 56.
-  .cfi_escape 0x0f, 5, 0x75, WEFT_RECORD_SP, 0x06, 0x23, 56
+  // DW_CFA_def_cfa_expression: the word at %rdi + WEFT_RECORD_SP, plus 64.
+  .cfi_escape 0x0f, 5, 0x75, WEFT_RECORD_SP, 0x06, 0x23, 64
   endbr64
   movq WEFT_RECORD_SP(%rdi), %rsp
   .cfi_restore_state
+  GROW -8
   RESTORE rbp, rbx, r12, r13, r14, r15
   ret
 END weft_jump
@@ -175,6 +179,10 @@ END weft_jump
 FUNCTION weft_start, 1
   xorl %ebp, %ebp
   movq %rdi, %rsp
+  movq WEFT_HEADER_TOOLS(%rsp), %rcx
+  orq WEFT_HEADER_LISTED(%rsp), %rcx
+  jnz 4f
+0:
   testb $(WEFT_INJECTION_TAG), %al
   jnz 3f
 1:
@@ -192,7 +200,27 @@ FUNCTION weft_start, 1
   movq %rdx, %rsi
   call *WEFT_RECORD_INJECTED(%rsp)
   jmp 1b
+4:
+  movq %rax, %rbx
+  movq %rdx, %r12
+  call weft_started
+  movq %rbx, %rax
+  movq %r12, %rdx
+  jmp 0b
 END weft_start
+
+// Valgrind recognises these rotations, which on a real CPU cancel out.
+  .hidden weft_valgrind_request
+FUNCTION weft_valgrind_request
+  movq %rdi, %rax
+  xorl %edx, %edx
+  .irp bits, 3, 13, 61, 51
+    rolq $\bits, %rdi
+  .endr
+  xchgq %rbx, %rbx
+  movq %rdx, %rax
+  ret
+END weft_valgrind_request
 
 // Claims indirect-branch tracking and not a shadow stack, which a switch would
 // violate. The linker keeps only the claims that every object makes.

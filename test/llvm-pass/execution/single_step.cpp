@@ -3,13 +3,17 @@
 // REQUIRES: x86_64
 // RUN: %matrix frames %s -Wl,-z,now
 // RUN: %matrix basic %s -Wl,-z,now -fweft-fenv -fcf-protection
+// RUN: %matrix basic %s -Wl,-z,now -fcf-protection=branch
 // RUN: %cxx -O2 -Xclang -mframe-pointer=reserved %s -Wl,-z,now -o %t && %t
 
 #include "check.hpp"
 
 #include <alloca.h>
+#include <cstring>
 #include <ucontext.h>
 #include <unwind.h>
+
+extern "C" const char __executable_start[], etext[];
 
 constexpr greg_t trap_flag = 0x100;
 static volatile bool stepping;
@@ -30,12 +34,31 @@ static std::uintptr_t find_root() {
   return last;
 }
 
+// No CPU that we can count on enforces branch targets, so this does.
+static void check_branch_target([[maybe_unused]] const unsigned char* at) {
+#ifdef __CET__
+  static const unsigned char* previous;
+  const unsigned char* code = std::exchange(previous, stepping ? at : nullptr);
+  auto is_ours = [](const void* p) {
+    return p > __executable_start && p < etext;
+  };
+  if (!is_ours(code) || !is_ours(at))
+    return;
+  code += (*code & 0xf0) == 0x40; // A REX prefix. `notrack` does not match.
+  const int operation = code[1] >> 3 & 7;
+  if (code[0] == 0xff && (operation == 2 || operation == 4))
+    CHECK(std::memcmp(at, "\xf3\x0f\x1e\xfa", 4) == 0);
+#endif
+}
+
 static void on_step(int, siginfo_t*, void* context) {
   greg_t& flags = static_cast<ucontext_t*>(context)->uc_mcontext.gregs[REG_EFL];
   flags = stepping ? flags | trap_flag : flags & ~trap_flag;
+  check_branch_target(reinterpret_cast<const unsigned char*>(
+      static_cast<ucontext_t*>(context)->uc_mcontext.gregs[REG_RIP]));
   const std::uintptr_t root = find_root();
   // A fiber's outermost function is a few instructions long.
-  const bool on_fiber = root + 64 > fiber_root && root < fiber_root + 64;
+  const bool on_fiber = root + 128 > fiber_root && root < fiber_root + 64;
   CHECK(on_fiber || root == thread_root);
   ++(on_fiber ? steps_on_fiber : steps_on_thread);
 }

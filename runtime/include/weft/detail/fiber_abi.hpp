@@ -29,10 +29,14 @@ WEFT_DETAIL_NO_SUSPEND new_fiber create_fiber(start_function start,
                                               std::size_t alignment) noexcept
     WEFT_DETAIL_SYMBOL(create_fiber);
 
-// On the caller's memory. Fails if the storage leaves too little of it.
+// On the caller's memory. Fails with EINVAL if the storage leaves too little.
 WEFT_DETAIL_NO_SUSPEND new_fiber create_fiber_on(
     start_function start, std::size_t size, std::size_t alignment, void* stack,
     std::size_t stack_size) noexcept WEFT_DETAIL_SYMBOL(create_fiber_on);
+
+// Lists a fiber as suspended, for debuggers, until it starts.
+WEFT_DETAIL_NO_SUSPEND void list_fiber(void* storage) noexcept
+    WEFT_DETAIL_SYMBOL(list_fiber);
 
 // Forgets a fiber that has ended or never started, and reclaims its stack if
 // that is a default one.

@@ -37,6 +37,13 @@ template <class Exception, class... Args>
       message, std::make_error_code(std::errc::resource_unavailable_try_again));
 }
 
+[[noreturn, gnu::cold]] inline void raise_no_stack() {
+  if (errno == ENOMEM)
+    raise<std::bad_alloc>("no memory for a fiber's stack");
+  raise_unavailable("cannot guard another fiber stack: the process has reached "
+                    "the limit vm.max_map_count");
+}
+
 // Runs a function when it goes out of scope, unless dismissed.
 template <class F> struct scope_exit {
   F action;
@@ -154,17 +161,27 @@ template <class State> transfer finish(void* /*from*/, void* storage) {
   return {nullptr, nullptr};
 }
 
+// A function of its own at -O0, where its temporaries would otherwise take a
+// third of the smallest stack for the whole of the fiber's life.
+template <class State>
+#ifdef __OPTIMIZE__
+[[gnu::always_inline]]
+#endif
+[[noreturn]] inline void end(void* successor, void* storage) {
+  if (successor == nullptr)
+    fail("a fiber's entry function returned an empty fiber_context, so there "
+         "is no fiber to resume");
+  check_target(successor);
+  unchecked_switch(successor, storage, finish<State>);
+  __builtin_unreachable();
+}
+
 // No handler stands above this frame, so an exception that leaves the entry
 // function reaches std::terminate with the stack that threw it intact.
 template <class Access, class State>
 [[noreturn]] void start(void* from, void* /*data*/, void* storage) {
-  void* const successor =
-      Access::call(static_cast<State*>(storage)->entry, from);
-  if (successor == nullptr)
-    fail("a fiber's entry function returned an empty fiber_context, so there "
-         "is no fiber to resume");
-  switch_to(successor, storage, finish<State>);
-  __builtin_unreachable();
+  detail::end<State>(Access::call(static_cast<State*>(storage)->entry, from),
+                     storage);
 }
 
 template <class State, class... Args>
@@ -172,6 +189,8 @@ void* construct(new_fiber fiber, Args&&... args) {
   scope_exit undo{[&]() noexcept { destroy_fiber(fiber.storage); }};
   ::new (fiber.storage) State(std::in_place, std::forward<Args>(args)...);
   undo.armed = false;
+  if constexpr (WEFT_CHECKS)
+    list_fiber(fiber.storage);
   return fiber.handle;
 }
 
@@ -181,12 +200,8 @@ template <class Access, class F> void* launch(F&& entry) {
   using state = default_state<std::decay_t<F>>;
   const new_fiber fiber =
       create_fiber(start<Access, state>, sizeof(state), alignof(state));
-  if (fiber.handle == nullptr) [[unlikely]] {
-    if (errno == ENOMEM)
-      raise<std::bad_alloc>("no memory for a fiber's stack");
-    raise_unavailable("cannot guard another fiber stack: the process has "
-                      "reached the limit vm.max_map_count");
-  }
+  if (fiber.handle == nullptr)
+    raise_no_stack();
   return detail::construct<state>(fiber, std::forward<F>(entry));
 }
 
@@ -200,6 +215,8 @@ void* launch(F&& entry, std::span<std::byte> stack, D&& deleter) {
   const new_fiber fiber =
       create_fiber_on(start<Access, state>, sizeof(state), alignof(state),
                       stack.data(), stack.size());
+  if (fiber.handle == nullptr && errno == ENOMEM)
+    raise_unavailable("no memory to tell a sanitizer about a fiber");
   if (fiber.handle == nullptr)
     raise<std::length_error>(
         "a fiber's stack is too small for its entry function and deleter");

@@ -67,8 +67,13 @@ WEFT_DETAIL_NO_SUSPEND bool can_resume(const void* handle) noexcept
 WEFT_DETAIL_NO_SUSPEND [[noreturn, gnu::cold]] void
 fail(const char* message) noexcept WEFT_DETAIL_SYMBOL(fail);
 
-WEFT_DETAIL_INLINE transfer switch_to(void* target, void* data,
-                                      injected_function fn) {
+// Lists the calling frame as suspended, for debuggers, until end_wait().
+WEFT_DETAIL_NO_SUSPEND void* begin_wait() noexcept
+    WEFT_DETAIL_SYMBOL(begin_wait);
+WEFT_DETAIL_NO_SUSPEND void end_wait(void* token) noexcept
+    WEFT_DETAIL_SYMBOL(end_wait);
+
+WEFT_DETAIL_INLINE void check_target([[maybe_unused]] const void* target) {
 #if WEFT_CHECKS
   if (target == nullptr)
     fail("cannot resume an empty fiber_context: it was default-constructed, "
@@ -76,6 +81,10 @@ WEFT_DETAIL_INLINE transfer switch_to(void* target, void* data,
   if (!can_resume(target))
     fail("cannot resume a fiber that belongs to another thread");
 #endif
+}
+
+WEFT_DETAIL_INLINE transfer unchecked_switch(void* target, void* data,
+                                             injected_function fn) {
 #if WEFT_FENV
   return call_switch_fenv(target, data, fn);
 #elif __has_builtin(__builtin_fiber_resume_with)
@@ -83,6 +92,18 @@ WEFT_DETAIL_INLINE transfer switch_to(void* target, void* data,
 #else
   return call_switch(target, data, fn);
 #endif
+}
+
+WEFT_DETAIL_INLINE transfer switch_to(void* target, void* data,
+                                      injected_function fn) {
+  check_target(target);
+#if WEFT_CHECKS
+  struct wait {
+    void* token;
+    WEFT_DETAIL_INLINE ~wait() { end_wait(token); }
+  } const listed{begin_wait()};
+#endif
+  return unchecked_switch(target, data, fn);
 }
 
 } // namespace weft::detail

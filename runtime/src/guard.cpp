@@ -1,0 +1,54 @@
+// SPDX-License-Identifier: Apache-2.0 WITH LLVM-exception
+
+#include "guard.h"
+
+#include <atomic>
+#include <cerrno>
+#include <cstdint>
+#include <fcntl.h>
+#include <sys/mman.h>
+#include <sys/resource.h>
+#include <sys/syscall.h>
+#include <unistd.h>
+
+namespace weft::detail {
+namespace {
+
+constexpr int madv_guard_install = 102;
+
+// Asks the kernel to read it as a file name, which needs no signal handler.
+bool is_unreadable(const void* address) noexcept {
+  return syscall(SYS_faccessat, AT_FDCWD, address, F_OK) != 0 &&
+         errno == EFAULT;
+}
+
+} // namespace
+
+bool install_guard_region(void* start, std::size_t size) noexcept {
+  // Some emulators accept any advice and ignore it.
+  enum class support : std::uint8_t { untested, works, ignored };
+  static constinit std::atomic<support> known = support::untested;
+  if (known == support::ignored ||
+      madvise(start, size, madv_guard_install) != 0)
+    return false;
+  if (known == support::untested)
+    known = is_unreadable(start) ? support::works : support::ignored;
+  return known == support::works;
+}
+
+bool install_guard_mapping(void* start, std::size_t size) noexcept {
+  return mprotect(start, size, PROT_NONE) == 0;
+}
+
+// Shared memory never merges with a neighbour, so it always takes a mapping.
+bool is_at_mapping_limit() noexcept {
+  void* const page =
+      mmap(nullptr, 1, PROT_NONE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
+  if (page != MAP_FAILED)
+    munmap(page, 1);
+  rlimit space{};
+  return page == MAP_FAILED && getrlimit(RLIMIT_AS, &space) == 0 &&
+         space.rlim_cur == RLIM_INFINITY;
+}
+
+} // namespace weft::detail

@@ -1,0 +1,32 @@
+// SPDX-License-Identifier: Apache-2.0 WITH LLVM-exception
+//
+// What <weft/stack.hpp> calls.
+
+#include "process.h"
+
+#include <algorithm>
+
+namespace weft::detail {
+
+stack_memory allocate_stack(std::size_t size) noexcept {
+  return process().allocate_stack(size);
+}
+
+void free_stack(stack_memory stack) noexcept { process().free_stack(stack); }
+
+stack_memory find_stack(const void* address) noexcept {
+  return process().find_stack(address).stack;
+}
+
+std::size_t measure_stack(stack_memory stack) noexcept {
+  const std::byte* const lowest = std::find_if(
+      stack.bottom, stack.top(), [](std::byte b) { return b != std::byte{}; });
+  return stack.top() - lowest;
+}
+
+std::size_t default_stack_size(std::size_t size) noexcept {
+  std::atomic<std::size_t>& current = process().default_stack_size;
+  return size == 0 ? current.load() : current.exchange(size);
+}
+
+} // namespace weft::detail

@@ -1,0 +1,229 @@
+// SPDX-License-Identifier: Apache-2.0 WITH LLVM-exception
+//
+// Stacks of one size are cut from slabs, each a single mapping:
+//
+//   guard | stack | footer, stagger | guard | stack | footer, stagger | ...
+//
+// A freed stack gives its pages back at once, and a slab goes with its last
+// stack. Unmapping single stacks would split mappings without limit.
+
+#include "stack_pool.h"
+
+#include "guard.h"
+#include "spin_lock.h"
+#include "tools.h"
+
+#include <algorithm>
+#include <bit>
+#include <cerrno>
+#include <cstdlib>
+#include <new>
+#include <sys/mman.h>
+#include <unistd.h>
+
+namespace weft::detail::stack_pool {
+namespace {
+
+// A larger guard would cost no memory, but it spreads stacks over more page
+// tables: 64 KiB doubled the cost of a switch among 10,000 fibers.
+// llvm-pass/ProbeFrames.cpp relies on this size.
+constexpr std::size_t min_guard_size = std::size_t{32} << 10;
+constexpr std::size_t max_slab_size = std::size_t{20} << 20;
+constexpr std::size_t max_slots = 64;
+
+// gdb's gcore gives up on a mapping at its first guard region, so the first few
+// slabs get guard mappings, and a program with few fibers dumps whole.
+constexpr std::size_t slabs_with_guard_mappings = 4;
+
+// Stack tops that share a page offset compete for the same cache sets.
+// Neighbours get neighbouring offsets, which keeps the stride regular for the
+// prefetcher. Stopping at half a page lets a shallow fiber touch only one.
+constexpr std::size_t cache_line = 64;
+constexpr std::size_t stagger_steps = 32;
+
+struct slab;
+
+// Doubly linked through the address of the pointer that leads here.
+struct link {
+  slab* next = nullptr;
+  slab** source = nullptr;
+};
+
+struct slab {
+  std::byte* base;
+  std::size_t guard, stride, slots, requested_size;
+  bool wants_guard_mappings;
+  std::uint64_t used = 0, guarded = 0; // One bit for each slot.
+  link in_all = {}, in_open = {};
+
+  // Slots run downwards, as the kernel places successive slabs.
+  [[nodiscard]] std::byte* guard_of(std::size_t slot) const {
+    return base + (slots - 1 - slot) * stride;
+  }
+  [[nodiscard]] std::size_t slot_of(const void* address) const {
+    return slots - 1 - (static_cast<const std::byte*>(address) - base) / stride;
+  }
+  [[nodiscard]] stack_memory stack_of(std::size_t slot) const {
+    return {guard_of(slot) + guard,
+            stride - guard - (slot % stagger_steps + 1) * cache_line};
+  }
+  [[nodiscard]] bool is_full() const {
+    return std::popcount(used) == static_cast<int>(slots);
+  }
+};
+
+// Lies just above each stack.
+struct footer {
+  slab* owner;
+};
+
+constinit spin_lock lock;
+slab* all_slabs = nullptr;
+slab* open_slabs = nullptr; // Those with a free slot.
+std::size_t guard_mapping_slabs = 0;
+
+[[gnu::constructor(101)]] void prepare() { hold_across_fork<lock>(); }
+
+void insert(slab*& head, slab* s, link slab::* list) {
+  s->*list = {head, &head};
+  if (head != nullptr)
+    (head->*list).source = &(s->*list).next;
+  head = s;
+}
+
+void remove(slab* s, link slab::* list) {
+  const auto [next, source] = s->*list;
+  *source = next;
+  if (next != nullptr)
+    (next->*list).source = source;
+}
+
+slab* map_slab(std::size_t size) {
+  const auto page = static_cast<std::size_t>(sysconf(_SC_PAGESIZE));
+  const std::size_t guard = std::max(min_guard_size, page);
+  const std::size_t stride =
+      guard + (size + spare_bytes + stagger_steps * cache_line + page - 1) /
+                  page * page;
+  const std::size_t slots =
+      std::clamp(max_slab_size / stride, std::size_t{1}, max_slots);
+
+  void* const base =
+      size > SIZE_MAX / 2
+          ? MAP_FAILED
+          : mmap(nullptr, slots * stride, PROT_READ | PROT_WRITE,
+                 MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE | MAP_STACK, -1,
+                 0);
+  void* const memory = base == MAP_FAILED ? nullptr : std::malloc(sizeof(slab));
+  if (memory == nullptr) {
+    if (base != MAP_FAILED)
+      munmap(base, slots * stride);
+    errno = is_at_mapping_limit() ? EAGAIN : ENOMEM;
+    return nullptr;
+  }
+  madvise(base, slots * stride, MADV_NOHUGEPAGE);
+  return ::new (memory)
+      slab{static_cast<std::byte*>(base), guard, stride, slots, size, false};
+}
+
+struct reservation {
+  slab* owner;
+  std::size_t slot;
+  bool has_guard;
+};
+
+// Takes a slot from `fresh`, which joins the pool, or else from any slab.
+reservation reserve(std::size_t size, slab* fresh) {
+  const std::lock_guard guard(lock);
+  if (fresh != nullptr) {
+    // Valgrind reads what it believes to be readable.
+    fresh->wants_guard_mappings =
+        guard_mapping_slabs < slabs_with_guard_mappings ||
+        tools::is_under_valgrind();
+    guard_mapping_slabs += fresh->wants_guard_mappings;
+    tools::release(fresh);
+    insert(all_slabs, fresh, &slab::in_all);
+    insert(open_slabs, fresh, &slab::in_open);
+  }
+  slab* s = open_slabs;
+  while (s != nullptr && s->requested_size != size)
+    s = s->in_open.next;
+  if (s == nullptr)
+    return {};
+
+  const std::size_t slot = std::countr_one(s->used);
+  s->used |= std::uint64_t{1} << slot;
+  if (s->is_full())
+    remove(s, &slab::in_open);
+  return {s, slot, (s->guarded >> slot & 1) != 0};
+}
+
+void release(reservation r) {
+  slab* const s = r.owner;
+  {
+    const std::lock_guard guard(lock);
+    if (s->is_full())
+      insert(open_slabs, s, &slab::in_open);
+    s->used &= ~(std::uint64_t{1} << r.slot);
+    s->guarded |= std::uint64_t{r.has_guard} << r.slot;
+    if (s->used != 0)
+      return;
+    remove(s, &slab::in_open);
+    remove(s, &slab::in_all);
+    guard_mapping_slabs -= s->wants_guard_mappings;
+  }
+  munmap(s->base, s->slots * s->stride);
+  tools::acquire(s);
+  std::free(s);
+}
+
+bool install_guard(const slab& s, std::size_t slot) {
+  std::byte* const start = s.guard_of(slot);
+  return (s.wants_guard_mappings && install_guard_mapping(start, s.guard)) ||
+         install_guard_region(start, s.guard) ||
+         install_guard_mapping(start, s.guard);
+}
+
+} // namespace
+
+stack_memory allocate(std::size_t size) noexcept {
+  reservation r = reserve(size, nullptr);
+  if (r.owner == nullptr) {
+    slab* const fresh = map_slab(size);
+    if (fresh == nullptr)
+      return {};
+    r = reserve(size, fresh);
+  }
+  if (!r.has_guard && !install_guard(*r.owner, r.slot)) {
+    release(r);
+    errno = EAGAIN;
+    return {};
+  }
+  const stack_memory stack = r.owner->stack_of(r.slot);
+  ::new (stack.top()) footer{r.owner};
+  tools::acquire(stack.bottom);
+  return stack;
+}
+
+void free(stack_memory stack) noexcept {
+  tools::release(stack.bottom);
+  slab* const s = reinterpret_cast<footer*>(stack.top())->owner;
+  const std::size_t slot = s->slot_of(stack.bottom);
+  // Locked pages refuse to go, but must still read as zeros.
+  if (madvise(stack.bottom, s->stride - s->guard, MADV_DONTNEED) != 0)
+    std::fill_n(stack.bottom, stack.size, std::byte{});
+  release({s, slot, true});
+}
+
+location find_unlocked(const void* address) noexcept {
+  for (const slab* s = all_slabs; s != nullptr; s = s->in_all.next)
+    if (address >= s->base && address < s->base + s->slots * s->stride)
+      return {s->stack_of(s->slot_of(address)), s->requested_size};
+  return {};
+}
+
+location find(const void* address) noexcept {
+  const std::lock_guard guard(lock);
+  return find_unlocked(address);
+}
+
+} // namespace weft::detail::stack_pool
