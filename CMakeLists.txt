@@ -4,6 +4,13 @@ project(Weft VERSION 0.1.0 LANGUAGES CXX ASM
 
 option(WEFT_WERROR "Treat warnings in Weft's own code as errors" OFF)
 
+# A parent project can use the plugins only if it is compiled by Clang.
+if(PROJECT_IS_TOP_LEVEL OR CMAKE_CXX_COMPILER_ID STREQUAL Clang)
+  set(plugins_help ON)
+endif()
+option(WEFT_PLUGINS "Build the plugins and the driver, if LLVM is there"
+  ${plugins_help})
+
 if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE)
   set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
 endif()
@@ -18,13 +25,23 @@ add_compile_options(-Wall -Wextra $<$<BOOL:${WEFT_WERROR}>:-Werror>)
 # everything relative to itself, so the layout is not configurable.
 set(WEFT_PRIVATE_DIR lib/weft)
 
-include(cmake/WeftLLVM.cmake)
-add_subdirectory(runtime)
-add_subdirectory(llvm-pass)
-add_subdirectory(clang-builtins)
-add_custom_target(weft-toolchain DEPENDS weft WeftPass WeftClang weft-clang++)
-
-if(PROJECT_IS_TOP_LEVEL)
-  enable_testing()
-  add_subdirectory(test)
+set(WEFT_LLVM_MAJOR 22)
+if(WEFT_PLUGINS)
+  include(cmake/WeftLLVM.cmake)
 endif()
+include(cmake/WeftTargets.cmake)
+weft_define_targets("${PROJECT_BINARY_DIR}")
+
+add_subdirectory(runtime)
+add_dependencies(Weft::core weft)
+add_dependencies(Weft::boost_context weft_boost)
+if(WEFT_LLVM_VERSION)
+  add_subdirectory(llvm-pass)
+  add_subdirectory(clang-builtins)
+  add_dependencies(Weft::core WeftPass WeftClang)
+  if(PROJECT_IS_TOP_LEVEL)
+    enable_testing()
+    add_subdirectory(test)
+  endif()
+endif()
+include(cmake/WeftPackaging.cmake)

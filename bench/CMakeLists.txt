@@ -4,25 +4,25 @@ cmake_minimum_required(VERSION 3.25)
 project(WeftBench LANGUAGES CXX)
 
 find_package(benchmark REQUIRED)
-find_package(Boost REQUIRED CONFIG COMPONENTS context)
+find_package(Boost REQUIRED CONFIG COMPONENTS context fiber)
 
 set(CMAKE_CXX_STANDARD 20)
 set(CMAKE_CXX_SCAN_FOR_MODULES OFF)
 add_compile_options(-O2 -DNDEBUG -Wall -Wextra -Werror)
 link_libraries(benchmark::benchmark Boost::context)
-add_executable(weft-bench main.cpp)
+add_executable(weft-bench)
+target_link_libraries(weft-bench PRIVATE benchmark::benchmark_main)
 
-# CMake does not notice when a compiler's plugins or runtime change.
+# CMake does not notice when a compiler's runtime changes.
 cmake_path(GET CMAKE_CXX_COMPILER PARENT_PATH bin)
-file(GLOB plugins "${bin}/../lib/weft/*.so")
-set_property(TARGET weft-bench PROPERTY LINK_DEPENDS "${bin}/../lib/libweft.a")
+set(runtime "${bin}/../lib/libweft.a")
+set_property(TARGET weft-bench PROPERTY LINK_DEPENDS "${runtime}")
 
 # add_column(<column> <source> [<flag>...])
 function(add_column column source)
   add_library(${column} OBJECT ${source})
   target_compile_definitions(${column} PRIVATE COLUMN="${column}")
   target_compile_options(${column} PRIVATE ${ARGN})
-  set_property(SOURCE ${source} PROPERTY OBJECT_DEPENDS ${plugins})
   target_link_libraries(weft-bench PRIVATE ${column})
 endfunction()
 
@@ -35,8 +35,22 @@ add_column(swapcontext swapcontext.cpp)
 add_column(coroutine coroutine.cpp)
 add_column(floor floor.cpp -mno-red-zone)
 
-foreach(program million soak)
-  add_executable(${program} ${program}.cpp)
-  set_property(SOURCE ${program}.cpp PROPERTY OBJECT_DEPENDS ${plugins})
-  set_property(TARGET ${program} PROPERTY LINK_DEPENDS "${bin}/../lib/libweft.a")
+# add_program(<name> <source> [<flag>...])
+function(add_program name source)
+  add_executable(${name} ${source})
+  target_compile_options(${name} PRIVATE ${ARGN})
+  target_link_options(${name} PRIVATE ${ARGN})
+  set_property(TARGET ${name} PROPERTY LINK_DEPENDS "${runtime}")
+endfunction()
+
+add_program(million million.cpp)
+add_program(soak soak.cpp)
+
+add_program(drop-in-boost drop_in.cpp)
+add_program(drop-in-in_place drop_in.cpp -fweft-boost -fno-weft-fenv)
+add_program(drop-in-in_place_fenv drop_in.cpp -fweft-boost)
+foreach(column boost in_place in_place_fenv)
+  target_compile_definitions(drop-in-${column} PRIVATE COLUMN="${column}")
+  target_link_libraries(drop-in-${column} PRIVATE benchmark::benchmark_main
+    Boost::fiber)
 endforeach()

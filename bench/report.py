@@ -28,7 +28,7 @@ CHARTED = ["in_place", "call_based", "boost", "floor"]
 
 LEGEND = """\
 Nanoseconds per switch (per read for "seldom suspends", per fiber for
-"create-run-destroy"): the median of {runs} interleaved repetitions, ± half their
+"create-run-destroy" and skynet): the median of {runs} interleaved repetitions, ± half their
 interquartile range. CPU: {cpu}.
 Boost.Context and swapcontext also save the floating-point control words, which
 is part of their cost; Weft does so only in the column "with fenv"."""
@@ -52,9 +52,16 @@ Results = dict[str, dict[str, Cell]]
 
 
 def load(path: Path) -> Results:
-    runs = json.loads(path.read_text())["benchmarks"]
+    """The file holds the output of several programs, one after another."""
+    runs = []
+    text = path.read_text().strip()
+    while text:
+        output, end = json.JSONDecoder().raw_decode(text)
+        runs += sorted(output["benchmarks"], key=itemgetter("family_index"))
+        text = text[end:].lstrip()
+
     results: Results = {}
-    for run in sorted(runs, key=itemgetter("family_index")):
+    for run in runs:
         if run.get("error_occurred"):
             sys.exit(f"{run['name']}: {run['error_message']}")
         if run["run_type"] == "iteration":
@@ -113,7 +120,8 @@ def main() -> None:
         groups = {
             row: {COLUMNS[column]: cells[column].median
                   for column in CHARTED if column in cells}
-            for row, cells in results.items() if "create" not in row}
+            for row, cells in results.items() if "call_based" in cells
+            and "create" not in row}
         args.chart.write_text(bar_chart(
             f"Nanoseconds per switch on {cpu_name()}",
             "Shorter is better. Only Boost also saves the floating-point "

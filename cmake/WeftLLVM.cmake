@@ -1,9 +1,9 @@
-# Finds LLVM and Clang 22, and defines weft_add_plugin().
+# Finds LLVM and Clang 22, and defines weft_add_plugin(). Without them,
+# WEFT_LLVM_VERSION stays empty.
 #
 # This asks llvm-config, because the CMake packages of LLVM and Clang demand
 # tools and development libraries that Weft does not use.
 
-set(WEFT_LLVM_MAJOR 22)
 set(WEFT_LLVM_CURE "On Debian, run: sudo apt-get install clang-22 \
 libclang-22-dev llvm-22-dev lld-22. For an LLVM elsewhere, pass \
 -DWEFT_LLVM_CONFIG=/path/to/llvm-config.")
@@ -23,7 +23,9 @@ find_program(WEFT_LLVM_CONFIG
 set(usable "${WEFT_LLVM_CONFIG}")
 weft_check_llvm_config(usable "${WEFT_LLVM_CONFIG}")
 if(NOT usable)
-  message(FATAL_ERROR "Weft needs LLVM ${WEFT_LLVM_MAJOR}. ${WEFT_LLVM_CURE}")
+  message(WARNING "Building Weft's runtime alone, because the plugins need LLVM \
+${WEFT_LLVM_MAJOR}. ${WEFT_LLVM_CURE} -DWEFT_PLUGINS=OFF silences this.")
+  return()
 endif()
 
 foreach(query version bindir includedir libdir)
@@ -38,7 +40,10 @@ foreach(file
     "${WEFT_LLVM_INCLUDEDIR}/llvm/Pass.h"
     "${WEFT_LLVM_INCLUDEDIR}/clang/Sema/Sema.h")
   if(NOT EXISTS "${file}")
-    message(FATAL_ERROR "Weft needs ${file}. ${WEFT_LLVM_CURE}")
+    message(WARNING "Building Weft's runtime alone, because the plugins need \
+${file}. ${WEFT_LLVM_CURE} -DWEFT_PLUGINS=OFF silences this.")
+    set(WEFT_LLVM_VERSION "")
+    return()
   endif()
 endforeach()
 
@@ -54,7 +59,9 @@ function(weft_link_llvm target)
     target_link_libraries(${target} PRIVATE "${WEFT_LIBRARY_${name}}")
   endforeach()
   target_include_directories(${target} SYSTEM PRIVATE "${WEFT_LLVM_INCLUDEDIR}")
-  target_compile_options(${target} PRIVATE -fno-exceptions -fno-rtti)
+  target_compile_options(${target} PRIVATE -fno-exceptions -fno-rtti
+    -fno-sanitize=all)
+  target_link_options(${target} PRIVATE -fno-sanitize=all)
   target_compile_definitions(${target} PRIVATE
     WEFT_VERSION="${PROJECT_VERSION}")
 endfunction()
@@ -69,6 +76,6 @@ function(weft_add_plugin name)
     CXX_VISIBILITY_PRESET hidden
     VISIBILITY_INLINES_HIDDEN ON
     SKIP_BUILD_RPATH ON
-    LIBRARY_OUTPUT_DIRECTORY "${PROJECT_BINARY_DIR}/${WEFT_PRIVATE_DIR}")
+    LIBRARY_OUTPUT_DIRECTORY "$<1:${PROJECT_BINARY_DIR}/${WEFT_PRIVATE_DIR}>")
   install(TARGETS ${name} DESTINATION ${WEFT_PRIVATE_DIR})
 endfunction()

@@ -11,6 +11,7 @@ weft_add_plugin(WeftPass
   LowerSwitch.cpp
   MachineUtils.cpp
   Markers.cpp
+  Migrate.cpp
   PlaceSwitch.cpp
   PlanRecords.cpp
   Plugin.cpp

@@ -138,7 +138,11 @@ static std::optional<Observation> findObstacle(ResumeCall Resume) {
   if (Fn->getFunctionType() !=
       FunctionType::get(Resume.call().getType(), {Ptr, Ptr}, false))
     return Observation{"has an unexpected signature"};
-  return findObservation(*Fn, 0);
+  std::optional<Observation> Found = findObservation(*Fn, 0);
+  // Boost.Context ends a fiber so, and may then reuse its stack at once.
+  if (!Found && Fn->getArg(0)->use_empty())
+    return Observation{"abandons the suspended fiber"};
+  return Found;
 }
 
 /// A fiber's last switch injects the function that frees its stack.

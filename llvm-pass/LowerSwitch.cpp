@@ -143,8 +143,13 @@ static void lowerTogether(const RecordPlan &Plan, unsigned FirstSite) {
 
   for (auto [Index, Suspend] : enumerate(Plan.Switches)) {
     B.SetInsertPoint(&Suspend.call());
-    Value *IsFast = B.CreateIsNotNull(
-        B.CreateLoad(B.getInt64Ty(), createField(B, Record, record::Owner)));
+    Value *Owner =
+        B.CreateLoad(B.getInt64Ty(), createField(B, Record, record::Owner));
+    // On another thread the record is out of date, and the slow path mends it.
+    Value *IsFast = B.CreateIsNotNull(Owner);
+    if (Suspend.call().getFunction()->hasFnAttribute(attribute::Migrate))
+      IsFast = B.CreateAnd(IsFast,
+                           B.CreateICmpEQ(Owner, loadThreadState(B).Identity));
     B.SetInsertPoint(addFastPath(Suspend, IsFast, FirstSite + Index));
     if (!HasOneSite)
       prepare(B, Record, FirstSite + Index);

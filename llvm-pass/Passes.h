@@ -55,6 +55,15 @@ struct HoistInjectionPass : llvm::PassInfoMixin<HoistInjectionPass> {
   llvm::PreservedAnalyses run(llvm::Module &M, llvm::ModuleAnalysisManager &AM);
 };
 
+struct HideThreadPass : llvm::PassInfoMixin<HideThreadPass> {
+  llvm::PreservedAnalyses run(llvm::Module &M, llvm::ModuleAnalysisManager &AM);
+  static bool isRequired() { return true; }
+};
+
+struct RevealThreadPass : llvm::PassInfoMixin<RevealThreadPass> {
+  llvm::PreservedAnalyses run(llvm::Module &M, llvm::ModuleAnalysisManager &AM);
+};
+
 // The code generator still runs on the legacy pass manager.
 extern char &ChooseEntriesID;
 extern char &LowerSwitchID;

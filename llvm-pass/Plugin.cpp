@@ -54,6 +54,10 @@ static bool parsePass(StringRef Name, ModulePassManager &MPM,
     MPM.addPass(CanSuspendPass());
   else if (Name == "weft-shrink-helpers")
     MPM.addPass(ShrinkHelpersPass());
+  else if (Name == "weft-hide-thread")
+    MPM.addPass(HideThreadPass());
+  else if (Name == "weft-reveal-thread")
+    MPM.addPass(RevealThreadPass());
   else if (Name == "weft-inline")
     MPM.addPass(InlineSuspendingPass());
   else if (Name == "weft-hoist-injection")
@@ -68,6 +72,7 @@ static void addLatePasses(ModulePassManager &MPM, OptimizationLevel Level) {
   if (Level != OptimizationLevel::O0)
     MPM.addPass(InlineSuspendingPass());
   MPM.addPass(HoistInjectionPass());
+  MPM.addPass(RevealThreadPass());
 }
 
 static void addIRPasses(PassBuilder &PB) {
@@ -78,6 +83,7 @@ static void addIRPasses(PassBuilder &PB) {
           MPM.addPass(ShrinkHelpersPass());
         MPM.addPass(SelectRoutinePass());
         MPM.addPass(ReadAnnotationsPass());
+        MPM.addPass(HideThreadPass());
         MPM.addPass(CanSuspendPass());
       });
 

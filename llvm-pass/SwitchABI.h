@@ -35,6 +35,7 @@ inline constexpr llvm::StringLiteral Switch = "weft-switch";
 inline constexpr llvm::StringLiteral FEnv = "weft-fenv";
 inline constexpr llvm::StringLiteral NoCanSuspend = "weft-no-can-suspend";
 inline constexpr llvm::StringLiteral NoProbes = "weft-no-probes";
+inline constexpr llvm::StringLiteral Migrate = "weft-migrate";
 
 /// These two are the results of the analysis, not flags.
 inline constexpr llvm::StringLiteral CanSuspend = "can-suspend";

@@ -11,19 +11,25 @@ add_library(weft STATIC
   src/tools.cpp
   src/wait_list.cpp
   src/x86_64.S)
-target_include_directories(weft PUBLIC include)
+add_library(weft_boost STATIC boost/exports.cpp)
 
 # One archive serves libstdc++ and libc++, so it uses neither and never throws.
 # It can follow indirect-branch tracking but not a shadow stack. Lazy binding
-# would need more stack than a small fiber has.
-target_compile_options(weft PRIVATE -fcf-protection=branch
-  "$<$<COMPILE_LANGUAGE:CXX>:-fno-exceptions;-fno-rtti>"
-  -fasynchronous-unwind-tables -fno-omit-frame-pointer -fno-plt)
-set_target_properties(weft PROPERTIES
-  POSITION_INDEPENDENT_CODE ON
-  CXX_VISIBILITY_PRESET hidden
-  ARCHIVE_OUTPUT_DIRECTORY "${PROJECT_BINARY_DIR}/lib")
-install(TARGETS weft DESTINATION lib)
+# would need more stack than a small fiber has. Nor may a parent project's flags
+# instrument it, or leave it as bitcode.
+foreach(target weft weft_boost)
+  target_include_directories(${target} PRIVATE include)
+  target_compile_options(${target} PRIVATE -fcf-protection=branch
+    "$<$<COMPILE_LANGUAGE:CXX>:-O2;-fno-exceptions;-fno-rtti>"
+    -fasynchronous-unwind-tables -fno-omit-frame-pointer -fno-plt
+    -fno-semantic-interposition -fno-sanitize=all -fno-lto)
+  set_target_properties(${target} PROPERTIES
+    POSITION_INDEPENDENT_CODE ON
+    INTERPROCEDURAL_OPTIMIZATION OFF
+    CXX_VISIBILITY_PRESET hidden
+    ARCHIVE_OUTPUT_DIRECTORY "$<1:${PROJECT_BINARY_DIR}/lib>")
+  install(TARGETS ${target} DESTINATION lib)
+endforeach()
 install(DIRECTORY include/ DESTINATION include)
 install(DIRECTORY debugger/ DESTINATION share/weft FILES_MATCHING PATTERN *.py
   PATTERN __pycache__ EXCLUDE)
@@ -32,6 +38,11 @@ install(DIRECTORY debugger/ DESTINATION share/weft FILES_MATCHING PATTERN *.py
 # when the prefix is shared, and comes before the standard library's.
 set(private_include "${PROJECT_BINARY_DIR}/${WEFT_PRIVATE_DIR}/include")
 configure_file(overlay/version "${private_include}/version" COPYONLY)
+configure_file(overlay/stamp.h ../${WEFT_PRIVATE_DIR}/stamp.h COPYONLY)
+configure_file(boost/include/boost/context/detail/fcontext.hpp
+  ../${WEFT_PRIVATE_DIR}/boost/boost/context/detail/fcontext.hpp COPYONLY)
+install(FILES overlay/stamp.h DESTINATION ${WEFT_PRIVATE_DIR})
+install(DIRECTORY boost/include/ DESTINATION ${WEFT_PRIVATE_DIR}/boost)
 file(CREATE_LINK "${CMAKE_CURRENT_SOURCE_DIR}/include"
   "${PROJECT_BINARY_DIR}/include" SYMBOLIC)
 foreach(name fiber_context weft)

@@ -7,7 +7,8 @@ build=${WEFT_BUILD_DIR:-$root/build}
 
 toolchain_packages=(clang-22 libclang-22-dev llvm-22-dev lld-22 g++ cmake
   ninja-build)
-bench_packages=(libbenchmark-dev libboost-context1.81-dev python3)
+bench_packages=(libbenchmark-dev libboost-context1.81-dev
+  libboost-fiber1.81-dev python3)
 
 step() { printf '\n== %s\n' "$*"; }
 
@@ -39,37 +40,44 @@ install_packages() {
     apt-get install -y -qq --no-install-recommends "${missing[@]}" >/dev/null
 }
 
-# Builds the CMake project $1 in $2. The rest are options for a first configure.
-build_project() {
+# Configures the CMake project $1 in $2, with the options that follow.
+configure_once() {
   local source=$1 binary=$2
   shift 2
   [[ -f $binary/build.ninja ]] ||
     cmake -S "$source" -B "$binary" -G Ninja --log-level=WARNING "$@"
-  cmake --build "$binary"
 }
 
 build_weft() {
   step "Building Weft in $build"
-  build_project "$root" "$build" -DCMAKE_CXX_COMPILER=clang++-22 \
+  configure_once "$root" "$build" -DCMAKE_CXX_COMPILER=clang++-22 \
     -DCMAKE_ASM_COMPILER=clang-22 -DWEFT_WERROR=ON
+  cmake --build "$build"
 }
 
+# Builds the named benchmark programs, or all of them.
 build_bench() {
   install_packages "${toolchain_packages[@]}" "${bench_packages[@]}"
   build_weft
   step "Building the benchmarks"
-  build_project "$root/bench" "$build/bench" \
+  configure_once "$root/bench" "$build/bench" \
     -DCMAKE_CXX_COMPILER="$build/bin/weft-clang++"
+  cmake --build "$build/bench" --target "${@:-all}"
 }
 
-# Runs the benchmarks whose "row/column" matches $1, and prints their table.
-# The rest are options for bench/report.py.
+# Runs the benchmarks whose "row/column" matches $2, in $1 rounds of three
+# repetitions, and prints their table. The rest are options for bench/report.py.
 run_bench() {
-  local filter=$1 results=$build/bench/results.json
-  shift
-  "$build/bench/weft-bench" --benchmark_filter="$filter" \
-    --benchmark_repetitions=41 --benchmark_min_time=0.004 \
-    --benchmark_enable_random_interleaving=true \
-    --benchmark_format=json >"$results"
-  python3 -B "$root/bench/report.py" "$results" "$@"
+  local rounds=$1 filter=$2 program
+  shift 2
+  for ((; rounds > 0; --rounds)); do
+    for program in "$build"/bench/{weft-bench,drop-in-*}; do
+      [[ ! -x $program ]] ||
+        "$program" --benchmark_filter="$filter" --benchmark_repetitions=3 \
+          --benchmark_min_time=0.004 --benchmark_format=json \
+          --benchmark_enable_random_interleaving=true \
+          2> >(grep -v '^Failed to match' >&2)
+    done
+  done >"$build/bench/results.json"
+  python3 -B "$root/bench/report.py" "$build/bench/results.json" "$@"
 }

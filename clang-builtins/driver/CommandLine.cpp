@@ -29,6 +29,9 @@ WEFT OPTIONS:
   -f[no-]weft-fenv        Keep floating-point control state per fiber (default: per thread)
   -f[no-]weft-checks      Stop with a message when a fiber is misused (default: only at -O0)
   -f[no-]weft-can-suspend Optimise the functions that lead to a switch (default: on)
+  -f[no-]weft-migrate     Let fibers change threads: keep no thread-local address across a suspension
+  -f[no-]weft-boost       Run Boost.Context code on Weft; pass it when linking too. Implies
+                          -fweft-migrate and, on x86-64, -fweft-fenv
   -W[no-]weft-lock        Warn of a suspension while a thread mutex is held (default: on)
   -W[no-]weft-unproved    Warn of calls that [[weft::no_suspend]] cannot check (default: off)
   -Rpass-analysis=weft    Report each function that can suspend, and through which callee
@@ -61,6 +64,8 @@ static Error applyWeftFlag(StringRef Flag, CommandLine &Command) {
                       .Case("weft-fenv", &Command.FEnv)
                       .Case("weft-checks", &Command.Checks)
                       .Case("weft-can-suspend", &Command.CanSuspend)
+                      .Case("weft-migrate", &Command.Migrate)
+                      .Case("weft-boost", &Command.Boost)
                       .Default(nullptr);
   if (!Setting)
     return createStringError("unknown argument '" + Flag +
@@ -151,6 +156,11 @@ Expected<CommandLine> CommandLine::parse(ArrayRef<const char *> Argv) {
   }
 
   Command.Target = findTarget(Args);
+  if (Command.Boost.value_or(false)) {
+    Command.Migrate = Command.Migrate.value_or(true);
+    Command.FEnv = Command.FEnv.value_or(Command.Target.isX86());
+  }
+  Command.OnlyPreprocesses = Args.hasArg(OPT_E);
   Command.WantsHelp = Args.hasArg(OPT_help, OPT__help_hidden);
   Command.WantsVersion = Args.hasArg(OPT__version);
   Command.Links = MissingCount == 0 && links(Args);

@@ -27,6 +27,8 @@ struct CommandLine {
   std::optional<bool> FEnv;
   std::optional<bool> Checks;
   std::optional<bool> CanSuspend;
+  std::optional<bool> Migrate;
+  std::optional<bool> Boost;
   bool ProbesStack = true;
   /// Weft's -W flags without the "-W", in order.
   std::vector<std::string> Warnings;
@@ -36,6 +38,7 @@ struct CommandLine {
   bool WantsVersion = false;
   /// A tool mode such as -cc1, which takes none of the driver's options.
   bool IsTool = false;
+  bool OnlyPreprocesses = false;
   bool Links = false;
   /// -r: the result is linked again, and gets the runtime then.
   bool IsPartialLink = false;

@@ -8,6 +8,7 @@
 #include "FindClang.h"
 #include "llvm/Support/FileSystem.h"
 #include "llvm/Support/FileUtilities.h"
+#include "llvm/Support/FormatVariadic.h"
 #include "llvm/Support/Path.h"
 #include "llvm/Support/Program.h"
 #include "llvm/Support/WithColor.h"
@@ -32,6 +33,7 @@ struct Installation {
   std::string passPlugin() const { return privateFile("WeftPass.so"); }
   std::string clangPlugin() const { return privateFile("WeftClang.so"); }
   std::string runtime() const { return Prefix + "/lib/libweft.a"; }
+  std::string boostRuntime() const { return Prefix + "/lib/libweft_boost.a"; }
 };
 
 } // namespace
@@ -44,11 +46,36 @@ static Error checkTarget(const Triple &Target) {
                            "'; Weft supports x86_64-linux-gnu");
 }
 
+/// Lets build systems and compiler caches, which see only this program, notice
+/// a change in the plugins. See runtime/overlay/stamp.h.
+static void trackPlugin(StringRef Name, const std::string &Path,
+                        const CommandLine &Command, Arguments &Args) {
+  append_values(Args, "-Xclang", "-fdepfile-entry=" + Path);
+  sys::fs::file_status Status;
+  if (!Command.OnlyPreprocesses || sys::fs::status(Path, Status))
+    return;
+  uint64_t Stamp = Status.getLastModificationTime().time_since_epoch().count() +
+                   Status.getSize();
+  Args.push_back(
+      formatv("-DWEFT_DETAIL_{0}_STAMP={1}", Name, Stamp % INT32_MAX + 1));
+  std::string Quoted;
+  raw_string_ostream(Quoted).write_escaped(Path);
+  Args.push_back(formatv("-DWEFT_DETAIL_{0}_PLUGIN=\"{1}\"", Name, Quoted));
+}
+
 static Arguments compileArguments(const CommandLine &Command,
                                   const Installation &Weft) {
   Arguments Args = {"-fplugin=" + Weft.clangPlugin(),
                     "-fpass-plugin=" + Weft.passPlugin(), "-isystem",
                     Weft.privateFile("include")};
+  trackPlugin("CLANG", Weft.clangPlugin(), Command, Args);
+  trackPlugin("PASS", Weft.passPlugin(), Command, Args);
+  if (Command.OnlyPreprocesses)
+    append_values(Args, "-Xclang", "-include", "-Xclang",
+                  Weft.privateFile("stamp.h"));
+  if (Command.Boost.value_or(false))
+    append_values(Args, "-I", Weft.privateFile("boost"));
+
   auto AddAttribute = [&](const char *Attribute) {
     append_values(Args, "-Xclang", "-default-function-attr", "-Xclang",
                   Attribute);
@@ -61,6 +88,8 @@ static Arguments compileArguments(const CommandLine &Command,
   }
   if (!Command.CanSuspend.value_or(true))
     AddAttribute("weft-no-can-suspend");
+  if (Command.Migrate.value_or(false))
+    AddAttribute("weft-migrate");
   if (!Command.ProbesStack)
     AddAttribute("weft-no-probes");
   for (const std::string &Warning : Command.Warnings)
@@ -120,6 +149,13 @@ static Arguments clangArguments(const CommandLine &Command,
   Arguments Args = {"--driver-mode=g++", "--start-no-unused-arguments"};
   append_range(Args, compileArguments(Command, Weft));
   Args.emplace_back("--end-no-unused-arguments");
+  // Before every library, so that none of them supplies these symbols instead.
+  if (Command.Boost.value_or(false) && Command.Links && !Command.IsPartialLink)
+    append_values(
+        Args, "-Wl,--push-state,--whole-archive", "-Xlinker",
+        Weft.boostRuntime(), "-Wl,--pop-state",
+        "-Wl,--export-dynamic-symbol=*fcontext*",
+        "-Wl,--export-dynamic-symbol=__weft_v1_link_with_fweft_boost");
   ArrayRef<std::string> Given = Command.ClangArgs;
   append_range(Args, Given.take_front(Command.EndOfOptions));
   append_range(Args, linkArguments(Command, Weft));

@@ -120,6 +120,16 @@ new_fiber create_fiber_on(start_function start, std::size_t size,
                             not_ours));
 }
 
+new_fiber create_foreign_fiber(start_function start, void* top,
+                               std::size_t size) noexcept {
+  const stack_memory stack{static_cast<std::byte*>(top) - size, size};
+  const new_fiber fiber = lay_out(start, sizeof(void*), 1, stack, not_ours);
+  // Valgrind would keep every stack for ever, and manages without.
+  if (tools::has_sanitizer() && tell_tools(fiber).handle == nullptr)
+    fail("no memory to tell a sanitizer about a fiber");
+  return fiber;
+}
+
 void list_fiber(void* storage) noexcept {
   header& h = header_of(storage);
   h.listed = process().add_waiter(

@@ -69,6 +69,8 @@ transfer suspend(record* target, void* data, void* from,
   return result;
 }
 
+void disown(void* handle) noexcept { static_cast<record*>(handle)->owner = 0; }
+
 bool can_resume(const void* handle) noexcept {
   const std::uint64_t owner = static_cast<const record*>(handle)->owner;
   return owner == 0 || owner == process().thread_identity();

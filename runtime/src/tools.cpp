@@ -152,6 +152,8 @@ fiber* create(stack_memory stack, void* in_use) noexcept {
   if (memory == nullptr)
     return nullptr;
   auto* const f = ::new (memory) fiber{stack};
+  if (has_lsan())
+    __lsan_ignore_object(f); // Nothing tells us when a Boost fiber ends.
   f->valgrind_id = ask_valgrind(request::stack_register, number(stack.bottom),
                                 number(stack.top()));
   add_roots(*f, in_use);

@@ -34,6 +34,12 @@ WEFT_DETAIL_NO_SUSPEND new_fiber create_fiber_on(
     start_function start, std::size_t size, std::size_t alignment, void* stack,
     std::size_t stack_size) noexcept WEFT_DETAIL_SYMBOL(create_fiber_on);
 
+// On a stack whose end we will not hear of. The storage is one pointer.
+WEFT_DETAIL_NO_SUSPEND new_fiber create_foreign_fiber(start_function start,
+                                                      void* top,
+                                                      std::size_t size) noexcept
+    WEFT_DETAIL_SYMBOL(create_foreign_fiber);
+
 // Lists a fiber as suspended, for debuggers, until it starts.
 WEFT_DETAIL_NO_SUSPEND void list_fiber(void* storage) noexcept
     WEFT_DETAIL_SYMBOL(list_fiber);

@@ -41,7 +41,9 @@
 #define WEFT_DETAIL_NO_SUSPEND
 #endif
 
-namespace weft::detail {
+// This header also serves Boost code in C++11.
+namespace weft { // NOLINT(*-concat-nested-namespaces)
+namespace detail {
 
 #if __has_builtin(__builtin_fiber_resume_with)
 using transfer = __fiber_transfer;
@@ -63,6 +65,10 @@ transfer call_switch_fenv(void* target, void* data, injected_function fn)
 WEFT_DETAIL_NO_SUSPEND bool can_resume(const void* handle) noexcept
     WEFT_DETAIL_SYMBOL(can_resume);
 
+// Makes it belong to none.
+WEFT_DETAIL_NO_SUSPEND void disown(void* handle) noexcept
+    WEFT_DETAIL_SYMBOL(disown);
+
 // Prints the message and calls std::terminate.
 WEFT_DETAIL_NO_SUSPEND [[noreturn, gnu::cold]] void
 fail(const char* message) noexcept WEFT_DETAIL_SYMBOL(fail);
@@ -73,14 +79,14 @@ WEFT_DETAIL_NO_SUSPEND void* begin_wait() noexcept
 WEFT_DETAIL_NO_SUSPEND void end_wait(void* token) noexcept
     WEFT_DETAIL_SYMBOL(end_wait);
 
-WEFT_DETAIL_INLINE void check_target([[maybe_unused]] const void* target) {
-#if WEFT_CHECKS
+WEFT_DETAIL_INLINE void check_target(const void* target) {
+  if (!WEFT_CHECKS)
+    return;
   if (target == nullptr)
     fail("cannot resume an empty fiber_context: it was default-constructed, "
          "moved from or already resumed, or its fiber has ended");
   if (!can_resume(target))
     fail("cannot resume a fiber that belongs to another thread");
-#endif
 }
 
 WEFT_DETAIL_INLINE transfer unchecked_switch(void* target, void* data,
@@ -106,6 +112,7 @@ WEFT_DETAIL_INLINE transfer switch_to(void* target, void* data,
   return unchecked_switch(target, data, fn);
 }
 
-} // namespace weft::detail
+} // namespace detail
+} // namespace weft
 
 #endif // WEFT_DETAIL_SWITCH_HPP
