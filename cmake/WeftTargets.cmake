@@ -24,12 +24,16 @@ function(weft_define_targets prefix)
     return()
   endif()
 
+  set(archives "${private}/${CMAKE_SYSTEM_PROCESSOR}-linux-gnu")
+  if(NOT EXISTS "${archives}")
+    set(archives "${prefix}/lib")
+  endif()
   target_include_directories(Weft::core INTERFACE "${private}/include")
-  target_link_libraries(Weft::core INTERFACE "${prefix}/lib/libweft.a")
+  target_link_libraries(Weft::core INTERFACE "${archives}/libweft.a")
   # As an option it comes before every -isystem, and so before Boost's headers.
   compile_with(Weft::boost_context "-I${private}/boost")
   target_link_options(Weft::boost_context INTERFACE
-    "SHELL:-Wl,--whole-archive \"${prefix}/lib/libweft_boost.a\" -Wl,--no-whole-archive"
+    "SHELL:-Wl,--whole-archive \"${archives}/libweft_boost.a\" -Wl,--no-whole-archive"
     "LINKER:--export-dynamic-symbol=*fcontext*"
     "LINKER:--export-dynamic-symbol=__weft_v1_link_with_fweft_boost")
   if(CMAKE_SYSTEM_PROCESSOR STREQUAL x86_64)

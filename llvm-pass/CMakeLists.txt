@@ -1,4 +1,5 @@
 weft_add_plugin(WeftPass
+  AArch64.cpp
   ChooseEntries.cpp
   ClobberEntries.cpp
   ClobberSwitch.cpp
@@ -16,7 +17,9 @@ weft_add_plugin(WeftPass
   PlanRecords.cpp
   Plugin.cpp
   ProbeFrames.cpp
+  RISCV.cpp
   ReadAnnotations.cpp
+  ReserveSpace.cpp
   ResumeCFI.cpp
   SelectRoutine.cpp
   ShrinkHelpers.cpp

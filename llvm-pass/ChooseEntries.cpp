@@ -148,6 +148,8 @@ void Chooser::survey(Function &F) {
         Pending.insert(Call);
       }
 
+  if (Target.mayHaveBasePointer(F, TM))
+    MayHaveBasePointer.insert(&F);
   for (const Instruction &I : instructions(F)) {
     if (mayMoveStackPointer(I))
       MayHaveBasePointer.insert(&F);

@@ -46,6 +46,7 @@ bool ClobberEntries::runOnMachineFunction(MachineFunction &MF) {
   if (!F.hasFnAttribute(entry::Private) && !F.hasFnAttribute(entry::HasCalls))
     return false;
   MachineRegisterInfo &MRI = MF.getRegInfo();
+  MRI.freezeReservedRegs(); // As the allocator is about to.
   auto [Stack, Frame, Base] =
       SwitchTarget::get(MF.getTarget().getTargetTriple())->frameRegisters(MF);
 

@@ -139,6 +139,7 @@ bool ClobberSwitch::runOnMachineFunction(MachineFunction &MF) {
   const SwitchTarget &Target =
       *SwitchTarget::get(MF.getTarget().getTargetTriple());
 
+  MF.getRegInfo().freezeReservedRegs(); // As the allocator is about to.
   unshareThreadOffset(MF);
   const uint32_t *Mask = createMask(
       MF, map_to_vector(Target.pinnedRegisters(MF),

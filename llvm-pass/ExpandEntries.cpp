@@ -40,31 +40,27 @@ public:
 } // namespace
 
 bool ExpandEntries::runOnMachineFunction(MachineFunction &MF) {
-  bool ReturnsByJump = MF.getFunction().hasFnAttribute(entry::ByJumps);
-  if (!ReturnsByJump && !MF.getFunction().hasFnAttribute(entry::HasCalls))
+  SmallVector<MachineInstr *> Found = entry::findByJumps(MF);
+  if (Found.empty())
     return false;
   const SwitchTarget &Target =
       *SwitchTarget::get(MF.getTarget().getTargetTriple());
 
-  SmallVector<MachineInstr *> Calls;
-  SmallVector<MachineInstr *> Returns;
-  for (MachineBasicBlock &MBB : MF)
-    for (MachineInstr &MI : MBB)
-      if (entry::calleeWith(MI, entry::ByJumps))
-        Calls.push_back(&MI);
-      else if (ReturnsByJump && MI.isReturn() && !MI.isCall())
-        Returns.push_back(&MI);
-
   ResumeCFI CFI(MF);
-  for (MachineInstr *Call : Calls) {
+  auto *Returns =
+      partition(Found, [](MachineInstr *MI) { return MI->isCall(); });
+  for (MachineInstr *Call : make_range(Found.begin(), Returns)) {
+    releaseSpace(*Call);
     MachineBasicBlock &Back = endBlockAt(*Call);
     Back.setMachineBlockAddressTaken();
     Target.callByJump(*Call,
                       {Back, startOfCode(Back, *Call), Call->getDebugLoc()},
                       CFI.frameRegisterAt(*Call));
   }
-  for (MachineInstr *Return : Returns)
+  for (MachineInstr *Return : make_range(Returns, Found.end())) {
+    releaseSpace(*Return);
     Target.returnByJump(*Return);
+  }
   return true;
 }
 

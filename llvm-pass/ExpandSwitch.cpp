@@ -86,6 +86,7 @@ static void expand(MachineInstr &Jump, std::optional<int> Record,
   SmallVector<PinnedRegister, 3> Pinned = Target.pinnedRegisters(MF);
   verifyMask(Jump, Pinned);
 
+  releaseSpace(Jump);
   MachineBasicBlock &Resume = endBlockAt(Jump);
   Resume.setMachineBlockAddressTaken();
   InsertPoint Landing{Resume, startOfCode(Resume, Jump), Jump.getDebugLoc()};
@@ -113,7 +114,9 @@ static void expand(MachineInstr &Jump, std::optional<int> Record,
     if (MO.getReg() == From || MO.getReg() == Data)
       Leave.add(MO);
     else if (MO.getReg() == Handle && MO.isUndef())
-      Leave->findRegisterUseOperand(Handle, nullptr)->setIsUndef();
+      BuildMI(*Jump.getParent(), Jump, {},
+              MF.getSubtarget().getInstrInfo()->get(TargetOpcode::IMPLICIT_DEF),
+              Handle);
   for (MCRegister Reg : {From, Data, Handle})
     Leave.addReg(Reg, RegState::ImplicitDefine);
 

@@ -71,7 +71,8 @@ static ThreadState loadThreadState(IRBuilderBase &B) {
                               symbol::Thread, nullptr,
                               GlobalValue::InitialExecTLSModel);
   });
-  Value *Thread = B.CreateThreadLocalAddress(Variable);
+  Value *Thread =
+      SwitchTarget::get(M.getTargetTriple())->createThreadAddress(B, *Variable);
   Value *Exceptions =
       B.CreateLoad(B.getPtrTy(), createField(B, Thread, thread::Exceptions));
   Value *Identity =
@@ -191,6 +192,11 @@ bool LowerSwitch::runOnFunction(Function &F) {
   SmallVector<CallBase *, 4> Switches = selectSwitches(F, Target, TM);
   if (Switches.empty())
     return false;
+
+  // In such a function the AArch64 outliner saves a link register that is dead,
+  // and every fiber starts in one.
+  if (F.doesNotReturn())
+    F.addFnAttr("nooutline");
 
   SmallVector<SuspendCall, 4> Suspends;
   for (CallBase *Call : Switches)

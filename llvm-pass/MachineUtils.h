@@ -19,6 +19,9 @@ void setMask(llvm::MachineInstr &Call, const uint32_t *Mask);
 /// Forgets what debug information would say about the arguments of \p Call.
 void eraseCallInfo(llvm::MachineInstr &Call);
 
+/// Removes the filler that ReserveSpace put before \p Expanded, if any.
+void releaseSpace(llvm::MachineInstr &Expanded);
+
 /// Moves what follows \p MI into a new block, which may be empty and into which
 /// the old block falls through.
 llvm::MachineBasicBlock &splitAfter(llvm::MachineInstr &MI);

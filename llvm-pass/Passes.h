@@ -20,6 +20,7 @@ void initializeChooseEntriesPass(PassRegistry &);
 void initializeClobberEntriesPass(PassRegistry &);
 void initializeExpandEntriesPass(PassRegistry &);
 void initializeProbeFramesPass(PassRegistry &);
+void initializeReserveSpacePass(PassRegistry &);
 void initializeLowerSwitchPass(PassRegistry &);
 void initializeClobberSwitchPass(PassRegistry &);
 void initializePlaceSwitchPass(PassRegistry &);
@@ -71,6 +72,7 @@ extern char &ProbeFramesID;
 extern char &ClobberSwitchID;
 extern char &ClobberEntriesID;
 extern char &PlaceSwitchID;
+extern char &ReserveSpaceID;
 extern char &ExpandSwitchID;
 extern char &ExpandEntriesID;
 

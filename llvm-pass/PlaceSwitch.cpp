@@ -140,11 +140,9 @@ bool PlaceSwitch::runOnMachineFunction(MachineFunction &MF) {
     if (MF.getFunction().hasOptSize() ||
         (!skipBranch(*Jump.Call) && !rotate(*Jump.Call)))
       Unsplit.push_back(Jump.Call);
-  if (MF.getFunction().hasFnAttribute(entry::HasCalls))
-    for (MachineBasicBlock &MBB : MF)
-      for (MachineInstr &MI : MBB)
-        if (entry::calleeWith(MI, entry::ByJumps))
-          Unsplit.push_back(&MI);
+  for (MachineInstr *MI : entry::findByJumps(MF))
+    if (MI->isCall())
+      Unsplit.push_back(MI);
   for (MachineInstr *MI : Unsplit)
     splitAfter(*MI);
   return !Jumps.empty() || !Unsplit.empty();

@@ -25,18 +25,21 @@ using namespace weft;
 
 static void addCodeGenPasses(TargetMachine &TM, PassManagerBase &PM,
                              TargetPassConfig *Config) {
-  const SwitchTarget *Target = SwitchTarget::get(TM.getTargetTriple());
-  if (!Target)
+  if (!SwitchTarget::get(TM.getTargetTriple()))
     return;
   // A module pass anywhere but first would split the function pipeline in two.
   PM.add(Pass::createPass(&ChooseEntriesID));
   Config->insertPass(&AtomicExpandID, &LowerSwitchID);
   Config->insertPass(&AtomicExpandID, &ProbeFramesID);
-  Config->insertPass(&FinalizeISelID, &ClobberSwitchID);
-  Config->insertPass(&FinalizeISelID, &ClobberEntriesID);
+  // Only then is it settled whether a function has a base pointer.
+  Config->insertPass(&LocalStackSlotAllocationID, &ClobberSwitchID);
+  Config->insertPass(&LocalStackSlotAllocationID, &ClobberEntriesID);
   Config->insertPass(&MachineBlockPlacementID, &PlaceSwitchID);
-  Config->insertPass(Target->expansionPoint(), &ExpandSwitchID);
-  Config->insertPass(Target->expansionPoint(), &ExpandEntriesID);
+  Config->insertPass(&PatchableFunctionID, &ReserveSpaceID);
+  // The last stock pass on every target. It follows tail merging, vzeroupper
+  // insertion, the outliner and the passes that complete the CFI.
+  Config->insertPass(&UnpackMachineBundlesID, &ExpandSwitchID);
+  Config->insertPass(&UnpackMachineBundlesID, &ExpandEntriesID);
 }
 
 static bool isPreLink(ThinOrFullLTOPhase Phase) {
@@ -118,6 +121,7 @@ struct CodeGenRegistration {
     initializeClobberEntriesPass(Registry);
     initializeExpandEntriesPass(Registry);
     initializeProbeFramesPass(Registry);
+    initializeReserveSpacePass(Registry);
     initializeLowerSwitchPass(Registry);
     initializeClobberSwitchPass(Registry);
     initializePlaceSwitchPass(Registry);

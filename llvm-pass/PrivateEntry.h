@@ -14,7 +14,7 @@
 #ifndef WEFT_LLVM_PASS_PRIVATEENTRY_H
 #define WEFT_LLVM_PASS_PRIVATEENTRY_H
 
-#include "llvm/CodeGen/MachineInstr.h"
+#include "llvm/CodeGen/MachineFunction.h"
 #include "llvm/IR/Function.h"
 
 namespace weft::entry {
@@ -35,6 +35,21 @@ inline const llvm::Function *calleeWith(const llvm::MachineInstr &MI,
     return nullptr;
   const auto *F = llvm::dyn_cast<llvm::Function>(MI.getOperand(0).getGlobal());
   return F && F->hasFnAttribute(Attribute) ? F : nullptr;
+}
+
+/// The calls and returns of \p MF that are to become jumps.
+inline llvm::SmallVector<llvm::MachineInstr *>
+findByJumps(llvm::MachineFunction &MF) {
+  llvm::SmallVector<llvm::MachineInstr *> Found;
+  bool ReturnsByJump = MF.getFunction().hasFnAttribute(ByJumps);
+  if (!ReturnsByJump && !MF.getFunction().hasFnAttribute(HasCalls))
+    return Found;
+  for (llvm::MachineBasicBlock &MBB : MF)
+    for (llvm::MachineInstr &MI : MBB)
+      if (calleeWith(MI, ByJumps) ||
+          (ReturnsByJump && MI.isReturn() && !MI.isCall()))
+        Found.push_back(&MI);
+  return Found;
 }
 
 } // namespace weft::entry

@@ -100,8 +100,9 @@ void ResumeCFI::open(const InsertPoint &At, const MachineInstr &Jump,
 
   At.buildCFI(MCCFIInstruction::createRememberState(nullptr));
   FrameRule Rule = RuleAtCall.at(&Jump);
-  const PinnedRegister *Base = find_if(
-      Pinned, [&](PinnedRegister P) { return P.Reg == frameRegisterAt(Jump); });
+  const PinnedRegister *Base = find_if(Pinned, [&](PinnedRegister P) {
+    return Rule.IsKnown && DwarfNumber(P.Reg) == Rule.Reg;
+  });
   if (Base == Pinned.end()) {
     At.buildCFI(MCCFIInstruction::createUndefined(
         nullptr, DwarfNumber(TRI.getRARegister())));

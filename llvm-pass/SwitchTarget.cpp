@@ -6,8 +6,13 @@
 
 #include "SwitchTarget.h"
 #include "SwitchABI.h"
+#include "llvm/ADT/SmallVectorExtras.h"
+#include "llvm/ADT/StringExtras.h"
 #include "llvm/CodeGen/MachineRegisterInfo.h"
 #include "llvm/CodeGen/TargetInstrInfo.h"
+#include "llvm/IR/IRBuilder.h"
+#include "llvm/IR/InlineAsm.h"
+#include "llvm/Target/TargetMachine.h"
 #include "llvm/TargetParser/Triple.h"
 
 using namespace llvm;
@@ -18,7 +23,23 @@ const SwitchTarget *SwitchTarget::get(const Triple &T) {
     return nullptr;
   if (T.getArch() == Triple::x86_64 && !T.isX32())
     return &getX86Target();
+  if (T.getArch() == Triple::aarch64 && T.getEnvironment() != Triple::GNUILP32)
+    return &getAArch64Target();
+  if (T.getArch() == Triple::riscv64)
+    return &getRISCVTarget();
   return nullptr;
+}
+
+Value *SwitchTarget::createThreadAddress(IRBuilderBase &B,
+                                         GlobalValue &Variable) const {
+  return B.CreateThreadLocalAddress(&Variable);
+}
+
+StringRef SwitchTarget::obstacleToJumps(const Function &F) const {
+  if (F.hasFnAttribute("function-instrument") ||
+      F.hasFnAttribute("xray-instruction-threshold"))
+    return "XRay instruments its return";
+  return {};
 }
 
 SmallVector<PinnedRegister, 3>
@@ -57,4 +78,41 @@ MCRegister weft::findRegister(const MachineFunction &MF, StringRef Name) {
     if (TRI.getName(Reg) == Name)
       return Reg;
   reportFatalInternalError("weft: this LLVM has no register " + Name);
+}
+
+const TargetRegisterClass *weft::findRegisterClass(const MachineFunction &MF,
+                                                   StringRef Name) {
+  const TargetRegisterInfo &TRI = *MF.getSubtarget().getRegisterInfo();
+  for (const TargetRegisterClass *Class : TRI.regclasses())
+    if (TRI.getRegClassName(Class) == Name)
+      return Class;
+  reportFatalInternalError("weft: this LLVM has no register class " + Name);
+}
+
+unsigned weft::findOperandFlag(const MachineFunction &MF, StringRef Name) {
+  const TargetInstrInfo &TII = *MF.getSubtarget().getInstrInfo();
+  for (auto Flags : {TII.getSerializableDirectMachineOperandTargetFlags(),
+                     TII.getSerializableBitmaskMachineOperandTargetFlags()})
+    for (auto [Flag, Spelling] : Flags)
+      if (Spelling == Name)
+        return Flag;
+  reportFatalInternalError("weft: this LLVM has no operand flag " + Name);
+}
+
+bool weft::reservesAny(const Function &F, const TargetMachine &TM,
+                       ArrayRef<unsigned> Numbers) {
+  return any_of(Numbers, [&](unsigned Number) {
+    return is_contained(split(TM.getSubtargetImpl(F)->getFeatureString(), ','),
+                        "+reserve-x" + utostr(Number));
+  });
+}
+
+CallInst *weft::createAsm(IRBuilderBase &B, Type *Result, StringRef Text,
+                          StringRef Constraints, ArrayRef<Value *> Args) {
+  auto *Ty = FunctionType::get(
+      Result, map_to_vector(Args, std::mem_fn(&Value::getType)), false);
+  CallInst *Call = B.CreateCall(
+      InlineAsm::get(Ty, Text, Constraints, /*hasSideEffects=*/true), Args);
+  Call->setDoesNotThrow();
+  return Call;
 }

@@ -14,6 +14,7 @@
 #include <array>
 
 namespace llvm {
+class CallInst;
 class IRBuilderBase;
 class TargetMachine;
 class Triple;
@@ -59,9 +60,19 @@ public:
   virtual void saveFEnv(llvm::IRBuilderBase &B, llvm::Value *Slot) const = 0;
   virtual void restoreFEnv(llvm::IRBuilderBase &B, llvm::Value *Slot) const = 0;
 
-  /// The stock pass after which a switch stops being a call. The function's
-  /// CFI must be final by then.
-  virtual llvm::AnalysisID expansionPoint() const = 0;
+  /// The address of the thread-local \p Variable.
+  virtual llvm::Value *createThreadAddress(llvm::IRBuilderBase &B,
+                                           llvm::GlobalValue &Variable) const;
+
+  /// Whether \p F may need a base pointer even with no dynamic allocation.
+  virtual bool mayHaveBasePointer(const llvm::Function &,
+                                  const llvm::TargetMachine &) const {
+    return false;
+  }
+
+  /// How much a switch, or a call or return by jump, may grow when expanded.
+  /// Zero if the assembler relaxes branches, so that it does not matter.
+  virtual unsigned maxExpansionBytes() const { return 0; }
 
   virtual TransferRegisters
   transferRegisters(const llvm::MachineFunction &MF) const = 0;
@@ -94,7 +105,7 @@ public:
   virtual void buildBranchTarget(const InsertPoint &At) const = 0;
 
   /// Why \p F must return with a return instruction, or empty if it need not.
-  virtual llvm::StringRef obstacleToJumps(const llvm::Function &F) const = 0;
+  virtual llvm::StringRef obstacleToJumps(const llvm::Function &F) const;
 
   /// Replaces \p Call, the last in its block, by a jump that comes back to
   /// \p Landing. Unwinders find the frame through \p FrameRegister.
@@ -108,7 +119,21 @@ public:
 unsigned findOpcode(const llvm::MachineFunction &MF, llvm::StringRef Name);
 llvm::MCRegister findRegister(const llvm::MachineFunction &MF,
                               llvm::StringRef Name);
+const llvm::TargetRegisterClass *
+findRegisterClass(const llvm::MachineFunction &MF, llvm::StringRef Name);
+unsigned findOperandFlag(const llvm::MachineFunction &MF, llvm::StringRef Name);
 
+/// Whether -ffixed-xN is in force for any N of \p Numbers.
+bool reservesAny(const llvm::Function &F, const llvm::TargetMachine &TM,
+                 llvm::ArrayRef<unsigned> Numbers);
+
+/// Assembly that has side effects and clobbers nothing.
+llvm::CallInst *createAsm(llvm::IRBuilderBase &B, llvm::Type *Result,
+                          llvm::StringRef Text, llvm::StringRef Constraints,
+                          llvm::ArrayRef<llvm::Value *> Args);
+
+const SwitchTarget &getAArch64Target();
+const SwitchTarget &getRISCVTarget();
 const SwitchTarget &getX86Target();
 
 } // namespace weft

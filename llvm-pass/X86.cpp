@@ -6,11 +6,9 @@
 
 #include "SwitchTarget.h"
 #include "llvm/CodeGen/MachineRegisterInfo.h"
-#include "llvm/CodeGen/Passes.h"
 #include "llvm/CodeGen/TargetInstrInfo.h"
 #include "llvm/CodeGen/TargetSubtargetInfo.h"
 #include "llvm/IR/IRBuilder.h"
-#include "llvm/IR/InlineAsm.h"
 #include "llvm/IR/Module.h"
 #include "llvm/MC/MCContext.h"
 #include "llvm/Target/TargetMachine.h"
@@ -69,12 +67,9 @@ class X86Target final : public SwitchTarget {
   /// The x87 control word has no intrinsic, so both words use assembly.
   static void accessFEnv(IRBuilderBase &B, Value *Slot, StringRef Text,
                          StringRef Constraints) {
-    auto *Ty =
-        FunctionType::get(B.getVoidTy(), {B.getPtrTy(), B.getPtrTy()}, false);
-    CallInst *Call = B.CreateCall(
-        InlineAsm::get(Ty, Text, Constraints, /*hasSideEffects=*/true),
+    CallInst *Call = createAsm(
+        B, B.getVoidTy(), Text, Constraints,
         {Slot, B.CreateConstInBoundsGEP1_32(B.getInt32Ty(), Slot, 1)});
-    Call->setDoesNotThrow();
     for (unsigned Arg : {0, 1})
       Call->addParamAttr(
           Arg, Attribute::get(B.getContext(), Attribute::ElementType,
@@ -101,10 +96,6 @@ public:
   void restoreFEnv(IRBuilderBase &B, Value *Slot) const override {
     accessFEnv(B, Slot, "ldmxcsr $0\n\tfldcw $1", "*m,*m");
   }
-
-  /// The last stock pass. It follows tail merging, vzeroupper insertion, the
-  /// outliner and the CFI inserter, and x86 relaxes branches in the assembler.
-  AnalysisID expansionPoint() const override { return &UnpackMachineBundlesID; }
 
   TransferRegisters
   transferRegisters(const MachineFunction &MF) const override {
@@ -166,10 +157,7 @@ public:
       return "a shadow stack may check its return";
     if (F.hasFnAttribute(Attribute::FnRetThunkExtern))
       return "it returns through a thunk";
-    if (F.hasFnAttribute("function-instrument") ||
-        F.hasFnAttribute("xray-instruction-threshold"))
-      return "XRay instruments its return";
-    return {};
+    return SwitchTarget::obstacleToJumps(F);
   }
 
   /// Like a PLT entry, both sequences use %r11, which carries no value.

@@ -1,3 +1,10 @@
+if(NOT EXISTS "${CMAKE_CURRENT_SOURCE_DIR}/src/${CMAKE_SYSTEM_PROCESSOR}.S")
+  message(FATAL_ERROR "Weft supports x86_64, aarch64 and riscv64, not \
+${CMAKE_SYSTEM_PROCESSOR}")
+endif()
+set(branch_targets_x86_64 -fcf-protection=branch)
+set(branch_targets_aarch64 -mbranch-protection=bti)
+
 add_library(weft STATIC
   src/fiber.cpp
   src/guard.cpp
@@ -10,7 +17,7 @@ add_library(weft STATIC
   src/suspend.cpp
   src/tools.cpp
   src/wait_list.cpp
-  src/x86_64.S)
+  src/${CMAKE_SYSTEM_PROCESSOR}.S)
 add_library(weft_boost STATIC boost/exports.cpp)
 
 # One archive serves libstdc++ and libc++, so it uses neither and never throws.
@@ -19,7 +26,8 @@ add_library(weft_boost STATIC boost/exports.cpp)
 # instrument it, or leave it as bitcode.
 foreach(target weft weft_boost)
   target_include_directories(${target} PRIVATE include)
-  target_compile_options(${target} PRIVATE -fcf-protection=branch
+  target_compile_options(${target} PRIVATE
+    ${branch_targets_${CMAKE_SYSTEM_PROCESSOR}}
     "$<$<COMPILE_LANGUAGE:CXX>:-O2;-fno-exceptions;-fno-rtti>"
     -fasynchronous-unwind-tables -fno-omit-frame-pointer -fno-plt
     -fno-semantic-interposition -fno-sanitize=all -fno-lto)

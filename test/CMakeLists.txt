@@ -20,3 +20,9 @@ foreach(suite clang-builtins llvm-pass runtime boost packaging fuzz)
       "${CMAKE_CURRENT_BINARY_DIR}/${suite}")
 endforeach()
 set_tests_properties(fuzz PROPERTIES FIXTURES_REQUIRED sabotage)
+
+foreach(arch ${WEFT_CROSS_TARGETS})
+  add_test(NAME ${arch}
+    COMMAND "${WEFT_LIT}" -sv --show-unsupported -Darch=${arch}
+      llvm-pass/execution llvm-pass/migrate.cpp runtime fuzz/random.test)
+endforeach()

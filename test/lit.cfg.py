@@ -1,8 +1,10 @@
 # SPDX-License-Identifier: Apache-2.0 WITH LLVM-exception
+import importlib
 import os
 import platform
 import shlex
 import sys
+from pathlib import Path
 
 import lit.formats
 
@@ -16,31 +18,44 @@ config.excludes = ["Inputs", "support"]
 config.test_source_root = f"{source}/test"
 config.test_exec_root = f"{build}/test"
 
+# -Darch=NAME builds the tests for another target, and runs them under qemu.
+arch = globals()["lit_config"].params.get("arch", platform.machine())
+is_native = arch == platform.machine()
+if not is_native:
+    config.test_exec_root += f"/{arch}"
+    config.environment["WEFT_ARCH"] = arch
+
 config.environment["PATH"] = os.pathsep.join(
     [f"{build}/bin", config.llvm_bin, os.environ["PATH"]])
 config.environment["WEFT_PREFIX"] = build
 config.environment["PYTHONDONTWRITEBYTECODE"] = "1"
 
+sys.path.insert(0, f"{source}/test/support")
+target = importlib.import_module("target").Target(
+    build, None if is_native else arch)
+
 plugin = shlex.quote(f"{build}/lib/weft/WeftPass.so")
 support = shlex.quote(f"{source}/test/support")
 config.substitutions += [
-    ("%cxx", f"weft-clang++ -std=c++20 -I{support} "
+    ("%cxx", f"{shlex.join(target.weft)} -std=c++20 -I{support} "
              "-mllvm -verify-machineinstrs"),
+    ("%run", shlex.join(target.runner)),
     ("%llc", f"llc -load {plugin} -verify-machineinstrs"),
     ("%opt", f"opt -load-pass-plugin {plugin} -verify-each -S"),
     ("%matrix", f"{sys.executable} {support}/matrix.py %t"),
     ("%python", sys.executable),
     ("%cmake", shlex.quote(config.cmake)),
+    ("%arch", arch),
     ("%build", shlex.quote(build)),
     ("%root", shlex.quote(source)),
 ]
 
-config.available_features |= {"native", platform.machine()}
-if tuple(map(int, platform.release().split(".")[:2])) >= (6, 13):
-    config.available_features.add("guard-regions")
-with open("/proc/sys/vm/max_map_count") as limit:
-    if int(limit.read()) < 300_000:
+config.available_features.add(arch)
+if is_native:
+    config.available_features.add("native")
+    if tuple(map(int, platform.release().split(".")[:2])) >= (6, 13):
+        config.available_features.add("guard-regions")
+    if int(Path("/proc/sys/vm/max_map_count").read_text()) < 300_000:
         config.available_features.add("usual-map-limit")
-with open("/proc/cpuinfo") as cpuinfo:
-    if "avx512f" in cpuinfo.read().split():
+    if "avx512f" in Path("/proc/cpuinfo").read_text().split():
         config.available_features.add("avx512f")

@@ -160,6 +160,9 @@ Expected<CommandLine> CommandLine::parse(ArrayRef<const char *> Argv) {
     Command.Migrate = Command.Migrate.value_or(true);
     Command.FEnv = Command.FEnv.value_or(Command.Target.isX86());
   }
+  for (const opt::Arg *A : Args.filtered(OPT_fsanitize_EQ, OPT_fno_sanitize_EQ))
+    if (A->containsValue("shadow-call-stack") || A->containsValue("all"))
+      Command.UsesShadowCallStack = A->getOption().matches(OPT_fsanitize_EQ);
   Command.OnlyPreprocesses = Args.hasArg(OPT_E);
   Command.WantsHelp = Args.hasArg(OPT_help, OPT__help_hidden);
   Command.WantsVersion = Args.hasArg(OPT__version);

@@ -34,6 +34,7 @@ struct CommandLine {
   std::vector<std::string> Warnings;
 
   llvm::Triple Target;
+  bool UsesShadowCallStack = false;
   bool WantsHelp = false;
   bool WantsVersion = false;
   /// A tool mode such as -cc1, which takes none of the driver's options.

@@ -12,6 +12,7 @@
 #include "llvm/Support/Path.h"
 #include "llvm/Support/Program.h"
 #include "llvm/Support/WithColor.h"
+#include "llvm/TargetParser/Host.h"
 #include <unistd.h>
 
 using namespace llvm;
@@ -26,24 +27,64 @@ using Arguments = std::vector<std::string>;
 /// The files of the installation that holds this program.
 struct Installation {
   std::string Prefix;
+  Triple::ArchType Arch;
 
   std::string privateFile(StringRef Name) const {
     return (Prefix + "/" WEFT_PRIVATE_DIR "/" + Name).str();
   }
   std::string passPlugin() const { return privateFile("WeftPass.so"); }
   std::string clangPlugin() const { return privateFile("WeftClang.so"); }
-  std::string runtime() const { return Prefix + "/lib/libweft.a"; }
-  std::string boostRuntime() const { return Prefix + "/lib/libweft_boost.a"; }
+  std::string archive(StringRef Name) const {
+    if (!isCross())
+      return (Prefix + "/lib/" + Name).str();
+    return privateFile((crossTriple() + "/" + Name).str());
+  }
+  std::string runtime() const { return archive("libweft.a"); }
+  std::string boostRuntime() const { return archive("libweft_boost.a"); }
+
+  bool isCross() const {
+    return Arch != Triple(sys::getProcessTriple()).getArch();
+  }
+  std::string crossTriple() const {
+    return (Arch == Triple::x86_64 ? "x86_64" : Triple::getArchTypeName(Arch))
+               .str() +
+           "-linux-gnu";
+  }
 };
 
 } // namespace
 
-static Error checkTarget(const Triple &Target) {
-  if (Target.getArch() == Triple::x86_64 && Target.isOSLinux() &&
-      !Target.isX32())
-    return Error::success();
-  return createStringError("unsupported target '" + Target.str() +
-                           "'; Weft supports x86_64-linux-gnu");
+static Error checkTarget(const CommandLine &Command) {
+  const Triple &Target = Command.Target;
+  if (!is_contained({Triple::x86_64, Triple::aarch64, Triple::riscv64},
+                    Target.getArch()) ||
+      !Target.isOSLinux() || Target.isX32() ||
+      Target.getEnvironment() == Triple::GNUILP32)
+    return createStringError("unsupported target '" + Target.str() +
+                             "'; Weft supports x86_64-linux-gnu, "
+                             "aarch64-linux-gnu and riscv64-linux-gnu");
+  if (Command.UsesShadowCallStack)
+    return createStringError(
+        "-fsanitize=shadow-call-stack is not supported: all of a thread's "
+        "fibers would share one shadow stack");
+  return Error::success();
+}
+
+static Error checkInstallation(const Installation &Weft, bool Links) {
+  if (Weft.isCross() && Links && !sys::fs::exists(Weft.runtime())) {
+    std::string Package = "g++-" + Weft.crossTriple();
+    replace(Package, '_', '-');
+    return createStringError("this Weft has no runtime for " +
+                             Weft.crossTriple() + "; install " + Package +
+                             ", then configure and build Weft again");
+  }
+  for (const std::string &Part : {Weft.clangPlugin(), Weft.passPlugin(),
+                                  Links ? Weft.runtime() : Weft.Prefix})
+    if (!sys::fs::exists(Part))
+      return createStringError("'" + Part +
+                               "' is missing; move the whole installation "
+                               "together, or link to this program");
+  return Error::success();
 }
 
 /// Lets build systems and compiler caches, which see only this program, notice
@@ -116,7 +157,8 @@ static Arguments linkArguments(const CommandLine &Command,
 
   // Under LTO the linker generates the code, and only lld can load our passes.
   bool UsesLLD = !Command.Linker.empty() && isOurLLD(Command.Linker);
-  if (Command.UsesLTO && Command.Linker.empty()) {
+  // Debian 12's cross linkers are too old for some of Clang's output.
+  if ((Command.UsesLTO || Weft.isCross()) && Command.Linker.empty()) {
     Args.emplace_back("-fuse-ld=lld");
     UsesLLD = true;
   }
@@ -214,20 +256,17 @@ static Expected<int> run(ArrayRef<const char *> Argv) {
   Expected<CommandLine> Command = CommandLine::parse(Argv.drop_front(Skipped));
   if (!Command)
     return Command.takeError();
-  if (Error E = checkTarget(Command->Target))
+  if (Error E = checkTarget(*Command))
     return E;
   Expected<std::string> Clang = findClang();
   if (!Clang)
     return Clang.takeError();
 
   std::string Self = sys::fs::getMainExecutable(Argv.front(), nullptr);
-  Installation Weft{sys::path::parent_path(sys::path::parent_path(Self)).str()};
-  for (const std::string &Part :
-       {Weft.clangPlugin(), Weft.passPlugin(), Weft.runtime()})
-    if (!sys::fs::exists(Part))
-      return createStringError("'" + Part +
-                               "' is missing; move the whole installation "
-                               "together, or link to this program");
+  Installation Weft{sys::path::parent_path(sys::path::parent_path(Self)).str(),
+                    Command->Target.getArch()};
+  if (Error E = checkInstallation(Weft, Command->Links))
+    return E;
 
   Arguments Args = clangArguments(*Command, Weft);
   if (IsScanner) {

@@ -19,6 +19,8 @@ NO_WAITERS = ("No suspended fibers are listed. Only code that was built with "
 # The program counter; the stack, frame and base pointer; the handle's register.
 REGISTERS = {
     "x86_64": ("rip", "rsp", "rbp", "rbx", "rdi"),
+    "aarch64": ("pc", "sp", "x29", "x19", "x2"),
+    "riscv:rv64": ("pc", "sp", "fp", "s1", "a2"),
 }
 
 

@@ -20,6 +20,9 @@ def backtrace(debugger: Any, expression: str, context: Any, result: Any,
               _: Any) -> None:
     """Print the frames of a suspended fiber. Usage: weft bt EXPR"""
     process = context.process
+    if not context.target.triple.startswith("x86_64"):
+        result.SetError("weft bt supports only x86-64 in lldb; use gdb.")
+        return
     value = context.frame.EvaluateExpression(expression)
     if value.error.Fail():
         result.SetError(f"{expression}: {value.error.GetCString()}")

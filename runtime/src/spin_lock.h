@@ -14,13 +14,13 @@ namespace weft::detail {
 class spin_lock {
 public:
   void lock() noexcept {
-    while (held_.exchange(true, std::memory_order_acquire))
+    while (held_.exchange(1, std::memory_order_acquire))
       sched_yield();
   }
-  void unlock() noexcept { held_.store(false, std::memory_order_release); }
+  void unlock() noexcept { held_.store(0, std::memory_order_release); }
 
 private:
-  std::atomic<bool> held_ = false;
+  std::atomic<int> held_ = 0; // A smaller type needs libatomic on RISC-V.
 };
 
 // A child must not inherit the lock from a thread that it does not have.

@@ -47,11 +47,12 @@ void wait_list::remove(waiter* entry) noexcept {
   *entry = {nullptr, nullptr, nullptr, std::exchange(first_free, entry)};
 }
 
+// This function has a frame pointer, so its caller's can be found.
+#pragma GCC diagnostic ignored "-Wframe-address"
 [[gnu::noinline]] void* begin_wait() noexcept {
-  const void* const frame_pointer =
-      *static_cast<void**>(__builtin_frame_address(0));
   return process().add_waiter({__builtin_return_address(0),
-                               __builtin_dwarf_cfa(), frame_pointer, nullptr});
+                               __builtin_dwarf_cfa(),
+                               __builtin_frame_address(1), nullptr});
 }
 
 void end_wait(void* token) noexcept {

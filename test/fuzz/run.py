@@ -6,6 +6,7 @@ three is compiled by stock Clang.
 """
 
 import argparse
+import os
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -14,14 +15,17 @@ from pathlib import Path
 import generate
 
 HERE = Path(__file__).parent
+sys.path.insert(0, str(HERE.parent / "support"))
+from target import Target  # noqa: E402
+
 MODES = ["-O2", "-O3 -fno-omit-frame-pointer -g", "-O2 -flto",
-         "-Os -fPIC -fcf-protection=branch", "-O2 -flto=thin", "-O1",
-         "-O3 -march=native -fstack-protector-strong", "-O2 -fweft-fenv"]
+         "-Os -fPIC", "-O2 -flto=thin", "-O1",
+         "-O3 -fstack-protector-strong", "-O2 -fweft-fenv"]
 
 
-def output_of(program):
+def output_of(*command):
     try:
-        return subprocess.run([program], stdout=subprocess.PIPE, text=True,
+        return subprocess.run(command, stdout=subprocess.PIPE, text=True,
                               timeout=20).stdout.splitlines()
     except subprocess.TimeoutExpired:
         return []
@@ -34,18 +38,22 @@ def check_batch(args, number, seeds):
     for source, text in zip(sources, generate.files(seeds)):
         source.write_text(text)
 
-    def build(compiler, *rest):
-        subprocess.run([compiler, "-std=c++20", "-w", f"-I{HERE}",
-                        f"-I{args.prefix}/include", *rest], check=True)
+    target = Target(args.prefix, args.arch)
 
-    mode = MODES[number % len(MODES)]
-    build("g++", *sources, f"{args.prefix}/lib/libweft.a", "-o", folder / "gcc")
-    build("clang++-22", "-O2", "-c", sources[-1], "-o", folder / "stock.o")
-    build(f"{args.prefix}/bin/weft-clang++", *mode.split(), *args.flags,
-          "-mllvm", "-verify-machineinstrs", *sources[:-1], folder / "stock.o",
+    def build(*command):
+        subprocess.run([*command, "-std=c++20", "-w", f"-I{HERE}",
+                        target.include], check=True)
+
+    modes = MODES + target.flags
+    mode = modes[number % len(modes)]
+    build(*target.gcc, *sources, target.runtime, "-o", folder / "gcc")
+    build(*target.clang, "-O2", "-c", sources[-1], "-o", folder / "stock.o")
+    build(*target.weft, *mode.split(), *args.flags, *sources[:-1],
+          folder / "stock.o", "-mllvm", "-verify-machineinstrs",
           "-o", folder / "weft")
 
-    expected, actual = output_of(folder / "gcc"), output_of(folder / "weft")
+    expected = output_of(*target.runner, folder / "gcc")
+    actual = output_of(*target.runner, folder / "weft")
     if len(expected) != len(seeds):
         return f"{folder}: the reference did not finish"
     for index, seed in enumerate(seeds):
@@ -61,6 +69,8 @@ def main():
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     parser.add_argument("--count", type=int, default=2000)
     parser.add_argument("--batch", type=int, default=25)
+    parser.add_argument("--arch", default=os.environ.get("WEFT_ARCH"),
+                        help="a target to emulate")
     parser.add_argument("--jobs", type=int, default=1)
     parser.add_argument("--flag", dest="flags", action="append", default=[])
     args = parser.parse_args()

@@ -1,7 +1,7 @@
 // Misuse stops with a message: by default at -O0, and otherwise on request.
 // RUN: %matrix basic,compilers -DWEFT_CHECKS=1 %s
-// RUN: %cxx -O0 %s -o %t && %t
-// RUN: %cxx -O2 -fweft-checks %s -o %t && %t
+// RUN: %cxx -O0 %s -o %t && %run %t
+// RUN: %cxx -O2 -fweft-checks %s -o %t && %run %t
 // RUN: %cxx -O0 -fno-weft-checks %s -S -o - | not grep 'cannot resume'
 // RUN: %cxx -O2 %s -S -o - | not grep 'cannot resume'
 

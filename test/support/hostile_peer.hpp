@@ -9,6 +9,8 @@
 
 namespace test {
 
+#ifdef __x86_64__
+
 // In assembly, so that the junk is still there at the switch. `wide` asks for
 // the registers that not every CPU has.
 extern "C" weft::detail::transfer switch_with_junk(void* target, bool wide);
@@ -50,16 +52,50 @@ switch_with_junk:
   .popsection
 )");
 
-inline bool has_wide_registers() { return __builtin_cpu_supports("avx512f"); }
+[[gnu::always_inline]] inline void resume_with_junk(fiber_context& other) {
+  using handle [[gnu::may_alias]] = void*;
+  auto* const raw = reinterpret_cast<handle*>(&other);
+  *raw = switch_with_junk(*raw, __builtin_cpu_supports("avx512f")).from;
+}
+
+#else
+
+// Neither kind of switch restores a register before it jumps.
+[[gnu::always_inline]] inline void resume_with_junk(fiber_context& other) {
+#ifdef __aarch64__
+  asm volatile(R"(
+    .irp n, 20,21,22,23,24,25,26,27,28
+      mov x\n, -1
+    .endr
+    .irp n, 0,1,2,3,4,5,6,7,8,9,10,11,12,13,14,15
+      movi v\n\().16b, 0x5a
+    .endr)" ::
+                   : "x20", "x21", "x22", "x23", "x24", "x25", "x26", "x27",
+                     "x28", "v0", "v1", "v2", "v3", "v4", "v5", "v6", "v7",
+                     "v8", "v9", "v10", "v11", "v12", "v13", "v14", "v15");
+#else
+  asm volatile(R"(
+    .irp n, 2,3,4,5,6,7,8,9,10,11
+      li s\n, -1
+    .endr
+    .irp n, 0,1,2,3,4,5,6,7,8,9,10,11
+      fmv.d.x fs\n, s2
+    .endr)" ::
+                   : "s2", "s3", "s4", "s5", "s6", "s7", "s8", "s9", "s10",
+                     "s11", "fs0", "fs1", "fs2", "fs3", "fs4", "fs5", "fs6",
+                     "fs7", "fs8", "fs9", "fs10", "fs11");
+#endif
+  resume(other);
+}
+
+#endif
 
 class hostile_peer {
 public:
   hostile_peer()
       : fiber([this](fiber_context&& caller) {
-          using handle [[gnu::may_alias]] = void*;
-          auto* const other = reinterpret_cast<handle*>(&caller);
           while (!done_)
-            *other = switch_with_junk(*other, has_wide_registers()).from;
+            resume_with_junk(caller);
           return std::move(caller);
         }) {}
 

@@ -10,12 +10,16 @@ import shlex
 import subprocess
 import sys
 
-PREFIX = os.environ["WEFT_PREFIX"]
+from target import Target
+
+TARGET = Target(os.environ["WEFT_PREFIX"], os.environ.get("WEFT_ARCH"))
 CALL = "weft -O2 -fweft-switch=call"
 
 SETS = {
     "basic": ["weft -O0", "weft -O2", CALL],
-    "compilers": ["weft -O2 -std=c++23 -stdlib=libc++", "g++ -O2"],
+    # Debian has no libc++ for cross compilers.
+    "compilers": ["weft -O2 -std=c++23" + " -stdlib=libc++" * TARGET.is_native,
+                  "g++ -O2"],
     "gcc": ["g++ -O0"],
     "frames": [f"weft {level} {frame}"
                for level in ("-O0", "-O2", "-Oz")
@@ -24,26 +28,23 @@ SETS = {
     "flags": ["weft " + flags for flags in (
         "-O1", "-O3", "-Os", "-O2 -fPIC", "-O2 -fno-pic -no-pie",
         "-O2 -fPIC -fno-plt", "-O2 -g", "-O0 -g -fPIC -fno-plt",
-        "-O2 -mno-red-zone", "-O2 -fstack-protector-all",
-        "-O0 -fstack-protector-strong", "-O2 -fcf-protection",
-        "-O3 -march=native", "-O2 -static", "-O2 -flto", "-O2 -flto=thin",
-        "-O0 -flto=thin", "-O2 -fweft-fenv", "-O2 -fweft-checks",
-        "-O2 -fbasic-block-sections=all", "-O2 -mcmodel=medium",
-        "-O2 -Xclang -mframe-pointer=reserved")],
+        "-O2 -fstack-protector-all", "-O0 -fstack-protector-strong",
+        "-O2 -static", "-O2 -flto", "-O2 -flto=thin", "-O0 -flto=thin",
+        "-O2 -fweft-fenv", "-O2 -fweft-checks", *TARGET.flags)],
 }
 
 
 def compile_command(mode, args, output):
     compiler, *flags = mode.split()
     common = ["-std=c++20", "-Wall", "-Wextra", "-Werror",
+              "-Wno-unused-command-line-argument",
               "-I" + os.path.dirname(__file__), *flags, *args, "-o", output]
     if compiler != "weft":
-        return [compiler, *common, f"-I{PREFIX}/include",
-                f"{PREFIX}/lib/libweft.a"]
+        return [*TARGET.gcc, *common, TARGET.include, TARGET.runtime]
     verify = ["-mllvm", "-verify-machineinstrs"]
     if "-flto" in mode:
         verify.append("-Wl,-mllvm,-verify-machineinstrs")
-    return ["weft-clang++", "-Rpass=weft", *verify, *common]
+    return [*TARGET.weft, "-Rpass=weft", *verify, *common]
 
 
 def run(command):
@@ -63,7 +64,7 @@ def main(temp, sets, *args):
         in_place = mode.startswith("weft") and "switch=call" not in mode
         if in_place != ("lowered in place" in remarks):
             sys.exit(f"unexpected lowering:\n{remarks}")
-        run([temp])
+        run([*TARGET.runner, temp])
 
 
 if __name__ == "__main__":

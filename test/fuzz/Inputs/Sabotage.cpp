@@ -42,5 +42,5 @@ struct Sabotage final : MachineFunctionPass {
 
 static const RegisterTargetPassConfigCallback Registration(
     [](TargetMachine &, PassManagerBase &, TargetPassConfig *Config) {
-      Config->insertPass(&LocalStackSlotAllocationID, new Sabotage);
+      Config->insertPass(&DetectDeadLanesID, new Sabotage);
     });

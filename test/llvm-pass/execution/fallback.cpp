@@ -1,14 +1,16 @@
 // Where a switch cannot be made in place, it stays a call and a remark says why.
 // DEFINE: %{try} = %cxx -O2 -Rpass-missed=weft %s -o %t
-// RUN: %{try} -mretpoline 2>&1 | FileCheck --check-prefix=HARDENED %s && %t
-// RUN: %{try} -mcmodel=large 2>&1 | FileCheck --check-prefix=LARGE %s && %t
+// RUN: %if x86_64 %{ %{try} -mretpoline 2>&1 | FileCheck --check-prefix=HARDENED %s && %t %}
+// RUN: %if !x86_64 %{ %{try} -ffixed-x20 2>&1 | FileCheck --check-prefix=RESERVED %s && %run %t %}
+// RESERVED: stays call-based because a callee-saved register is reserved
+// RUN: %if x86_64 %{ %{try} -mcmodel=large 2>&1 | FileCheck --check-prefix=LARGE %s && %t %}
 // HARDENED: stays call-based because the function is hardened
 // LARGE: stays call-based because the large code model
 //
 // Bitcode that meets no Weft pass in the code generator is still correct.
 // RUN: %cxx -O2 -c -emit-llvm %s -o %t.bc
 // RUN: llc -relocation-model=pic -filetype=obj %t.bc -o %t.o
-// RUN: weft-clang++ %t.o -o %t && %t
+// RUN: %cxx -w %t.o -o %t && %run %t
 
 #include "check.hpp"
 

@@ -1,7 +1,7 @@
 // Values, arguments, exceptions and backtraces get through private entries.
 // RUN: %matrix frames,flags %s
 // RUN: %cxx -O2 %s -o %t -Rpass=weft 2>&1 | FileCheck %s
-// RUN: %cxx -O2 %s -o %t -stdlib=libc++ -rtlib=compiler-rt -unwindlib=libunwind && %t
+// RUN: %if native %{ %cxx -O2 %s -o %t -stdlib=libc++ -rtlib=compiler-rt -unwindlib=libunwind && %t %}
 // CHECK-DAG: nest<0>{{.*}} saves no callee-saved registers
 // CHECK-DAG: nest<3>{{.*}} is entered and left by jumps
 // CHECK-DAG: 'variadic({{.*}} no callee-saved registers

@@ -1,6 +1,6 @@
 // The feature-test macro is in <version> too.
 // RUN: %cxx -fsyntax-only %s
-// RUN: %cxx -fsyntax-only -stdlib=libc++ -std=c++26 %s
+// RUN: %if native %{ %cxx -fsyntax-only -stdlib=libc++ -std=c++26 %s %}
 
 #include <version>
 

@@ -1,4 +1,6 @@
 // Objects built in every way switch to one another in one program.
+// The checks of the disassembly are for x86-64; any_target.cpp serves the rest.
+// REQUIRES: x86_64
 // DEFINE: %{player} = -std=c++20 -O2 -I%root/test/support %S/Inputs/player.cpp
 // RUN: weft-clang++ %{player} -Dplayer=a -c -o %t.a.o
 // RUN: weft-clang++ %{player} -Dplayer=b -c -o %t.b.o -fweft-switch=call
@@ -13,7 +15,7 @@
 // DEFINE:   weft-clang++ %{lto} %{player} -Dplayer=a -c -o %t.a.o && \
 // DEFINE:   weft-clang++ %{lto} %{player} -Dplayer=b -c -o %t.b.o -fweft-switch=call && \
 // DEFINE:   %cxx -O2 %{lto} -ffunction-sections -Wl,--gc-sections %s \
-// DEFINE:     %t.a.o %t.b.o %t.c.o %t.d.o %t.so -o %t && %t && \
+// DEFINE:     %t.a.o %t.b.o %t.c.o %t.d.o %t.so -o %t && %run %t && \
 // DEFINE:   llvm-objdump -dC %t > %t.s && \
 // DEFINE:   FileCheck --check-prefix=A %s < %t.s && \
 // DEFINE:   FileCheck --check-prefix=B %s < %t.s

@@ -1,8 +1,8 @@
 // <weft/stack.hpp>.
 // RUN: %matrix basic,compilers %s
 // RUN: %cxx %s -o %t
-// RUN: env WEFT_STACK_SIZE=2M %t size | grep -x 2097152
-// RUN: env WEFT_STACK_SIZE=64kk %t size 2>&1 | xargs | grep 'ignoring WEFT_STACK_SIZE=64kk: .* 262144'
+// RUN: env WEFT_STACK_SIZE=2M %run %t size | grep -x 2097152
+// RUN: env WEFT_STACK_SIZE=64kk %run %t size 2>&1 | xargs | grep 'ignoring WEFT_STACK_SIZE=64kk: .* 262144'
 
 #include "check.hpp"
 #include "memory.hpp"

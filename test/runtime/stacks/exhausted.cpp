@@ -1,4 +1,6 @@
 // Failure to get a stack throws, and leaves every other fiber usable.
+// Skipped under an emulator, which ignores a limit on address space.
+// REQUIRES: native
 // RUN: %matrix basic %s
 
 #include "check.hpp"

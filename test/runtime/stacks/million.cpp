@@ -1,5 +1,6 @@
 // A million guarded default stacks, and a million tiny explicit ones.
 // The first needs Linux 6.13, and is skipped without it.
+// Skipped under an emulator, whose own memory it would measure.
 // REQUIRES: native
 // RUN: %cxx -O2 %s -o %t && %t tiny
 // RUN: %cxx -O0 %s -o %t.O0 && %t.O0 tiny

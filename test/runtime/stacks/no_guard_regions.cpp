@@ -1,6 +1,6 @@
 // Where guard regions are refused, or accepted and ignored, every stack still
 // has a guard, up to an error that names the limit.
-// Skipped where that limit is too high to reach.
+// Skipped where that limit is too high to reach, or an emulator needs mappings too.
 // REQUIRES: native, usual-map-limit
 // RUN: %matrix basic %s -DANSWER=0
 // RUN: %cxx -O2 %s -DANSWER=-1 -o %t && %t

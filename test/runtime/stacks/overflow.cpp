@@ -1,5 +1,6 @@
 // RUN: %matrix basic %s
-// RUN: %matrix gcc %s -fstack-clash-protection
+// GCC 12's probes assume a larger guard on AArch64, and it has none on RISC-V.
+// RUN: %if x86_64 %{ %matrix gcc %s -fstack-clash-protection %}
 
 #include "check.hpp"
 

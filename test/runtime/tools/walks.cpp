@@ -1,6 +1,6 @@
 // Stack walks end at a fiber's entry, even on a stack that was full of junk.
 // RUN: %matrix basic,gcc %s -fno-omit-frame-pointer
-// RUN: %if native %{ %cxx -O2 -fno-omit-frame-pointer -unwindlib=libunwind -rtlib=compiler-rt %s -o %t && %t %}
+// RUN: %if native %{ %cxx -O2 -fno-omit-frame-pointer -unwindlib=libunwind -rtlib=compiler-rt %s -o %t && %run %t %}
 
 #include "check.hpp"
 

@@ -6,8 +6,17 @@
 #ifndef WEFT_DETAIL_SWITCH_HPP
 #define WEFT_DETAIL_SWITCH_HPP
 
-#if !defined(__linux__) || !defined(__x86_64__) || !defined(__LP64__)
-#error "Weft supports only x86-64 Linux"
+#if !defined(__linux__) || !defined(__LP64__) ||                               \
+    !(defined(__x86_64__) || defined(__AARCH64EL__) ||                         \
+      defined(__riscv_float_abi_double))
+#error "Weft supports only Linux on x86-64, AArch64 and RISC-V 64 (lp64d)"
+#endif
+
+#ifdef __has_feature
+#if __has_feature(shadow_call_stack)
+#error                                                                         \
+    "Weft does not switch shadow call stacks: drop -fsanitize=shadow-call-stack"
+#endif
 #endif
 
 #ifndef WEFT_FENV

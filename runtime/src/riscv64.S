@@ -1,0 +1,183 @@
+// SPDX-License-Identifier: Apache-2.0 WITH LLVM-exception
+//
+// The call-based switch and a fiber's entry on RISC-V 64, with the lp64d ABI. It
+// follows x86_64.S, with the target's handle in a2, the handle that it receives
+// in a0, and the data word in a1.
+
+#include "abi.h"
+
+.macro FUNCTION name, outermost=0
+  .globl \name
+  .type \name, @function
+  .p2align 2
+\name:
+  .cfi_startproc
+.if \outermost
+  .cfi_undefined ra
+  .cfi_personality 0x1b, weft_outermost // PC-relative, 32 bits.
+.endif
+.endm
+
+.macro END name
+  .cfi_endproc
+  .size \name, . - \name
+.endm
+
+// The suspended frame, from sp up: a record, then the callee-saved registers.
+// The rounding mode takes the record's last word.
+#define FRAME (WEFT_RECORD_SIZE + 208)
+#define CONTROL 40
+
+.macro SLOT operation, base, register, index
+  \operation \register, WEFT_RECORD_SIZE + 8 * (\index)(\base)
+.if .Lsaving
+  .cfi_rel_offset \register, WEFT_RECORD_SIZE + 8 * (\index)
+.else
+  .cfi_restore \register
+.endif
+.endm
+
+.macro REGISTERS integer, float, base
+  .irp n, 0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11
+    SLOT \integer, \base, s\n, \n
+    SLOT \float, \base, fs\n, 12+\n
+  .endr
+  SLOT \integer, \base, ra, 24
+.endm
+
+.macro ENTER
+  addi sp, sp, -FRAME
+  .cfi_def_cfa_offset FRAME
+  .set .Lsaving, 1
+  REGISTERS sd, fsd, sp
+.endm
+
+.macro LEAVE base
+  .set .Lsaving, 0
+  REGISTERS ld, fld, \base
+  addi sp, \base, FRAME
+  .cfi_def_cfa sp, 0
+.endm
+
+// transfer name(void* target, void* data, injected_function fn)
+.macro CALL_BASED_SWITCH name, fenv
+FUNCTION \name
+  ENTER
+.if \fenv
+  frrm t1
+  sd t1, CONTROL(sp)
+.endif
+  mv a3, a2
+  mv a2, a0
+  mv a0, sp
+  bnez a3, .Linject\@
+.Ltest\@:
+  la.tls.ie a3, __weft_thread_v1
+  add a3, a3, tp
+  ld a4, WEFT_THREAD_EXCEPTIONS(a3)
+  lw a5, WEFT_EXCEPTIONS_UNCAUGHT(a4)
+  ld a4, WEFT_EXCEPTIONS_CAUGHT(a4)
+  or a4, a4, a5
+  bnez a4, .Lslow\@
+  ld a3, WEFT_THREAD_IDENTITY(a3)
+  lla a4, .Lresume\@
+  sd a4, WEFT_RECORD_RESUME(sp)
+  sd sp, WEFT_RECORD_SP(sp)
+  sd a3, WEFT_RECORD_OWNER(sp)
+  ld t1, WEFT_RECORD_RESUME(a2)
+  jr t1
+  .cfi_remember_state
+.Lresume\@:
+  .cfi_def_cfa_register a2
+.if \fenv
+  ld t1, CONTROL(a2)
+  fsrm t1
+.endif
+  ld t1, WEFT_RECORD_INJECTED(a2)
+  LEAVE a2
+  andi a3, a0, WEFT_INJECTION_TAG
+  sub a0, a0, a3
+  bnez a3, .Lleave\@
+  mv t1, ra
+.Lleave\@:
+  jr t1
+
+  .cfi_restore_state
+.Linject\@:
+  sd a3, WEFT_RECORD_INJECTED(a2)
+  addi a0, a0, WEFT_INJECTION_TAG
+  j .Ltest\@
+.Lslow\@:
+  mv t1, a0
+  mv a0, a2
+  mv a2, t1
+  mv a3, sp
+  call __weft_suspend_v1@plt
+  mv a2, sp
+  j .Lresume\@
+END \name
+.endm
+
+  .text
+CALL_BASED_SWITCH __weft_resume_with_v1, 0
+CALL_BASED_SWITCH __weft_resume_with_fenv_v1, 1
+
+  .hidden weft_jump
+FUNCTION weft_jump
+  ENTER
+  sd a4, 0(sp)
+  lla t1, 1f
+  sd t1, WEFT_RECORD_RESUME(a3)
+  sd sp, WEFT_RECORD_SP(a3)
+  mv t1, a0
+  mv a0, a2
+  mv a2, t1
+  ld t1, WEFT_RECORD_RESUME(a2)
+  jr t1
+1:
+  .cfi_remember_state
+  // DW_CFA_def_cfa_expression: the word at a2 + WEFT_RECORD_SP, plus FRAME.
+  .cfi_escape 0x0f, 6, 0x7c, WEFT_RECORD_SP, 0x06, 0x23, 0x80 | FRAME % 128, FRAME / 128
+  ld sp, WEFT_RECORD_SP(a2)
+  .cfi_restore_state
+  LEAVE sp
+  ret
+END weft_jump
+
+  .hidden weft_start
+FUNCTION weft_start, 1
+  li s0, 0
+  mv sp, a2
+  ld a3, WEFT_HEADER_TOOLS(sp)
+  ld a4, WEFT_HEADER_LISTED(sp)
+  or a3, a3, a4
+  beqz a3, 0f
+  mv s1, a0
+  mv s2, a1
+  mv a0, sp
+  call weft_started
+  mv a0, s1
+  mv a1, s2
+0:
+  andi a3, a0, WEFT_INJECTION_TAG
+  beqz a3, 1f
+  sub a0, a0, a3
+  ld t1, WEFT_RECORD_INJECTED(sp)
+  jalr t1
+1:
+  addi a2, sp, WEFT_HEADER_SIZE
+  ld t1, WEFT_HEADER_START(sp)
+  lla ra, 2f
+  jr t1
+2:
+  unimp
+END weft_start
+
+// Debian 12's Valgrind does not run on RISC-V.
+  .hidden weft_valgrind_request
+FUNCTION weft_valgrind_request
+  li a0, 0
+  ret
+END weft_valgrind_request
+
+  .section .note.GNU-stack, "", @progbits
