@@ -55,14 +55,14 @@ build_weft() {
   cmake --build "$build"
 }
 
-# Builds the named benchmark programs, or all of them.
+# Builds the named benchmark programs.
 build_bench() {
   install_packages "${toolchain_packages[@]}" "${bench_packages[@]}"
   build_weft
   step "Building the benchmarks"
   configure_once "$root/bench" "$build/bench" \
     -DCMAKE_CXX_COMPILER="$build/bin/weft-clang++"
-  cmake --build "$build/bench" --target "${@:-all}"
+  cmake --build "$build/bench" --target "$@"
 }
 
 # Runs the benchmarks whose "row/column" matches $2, in $1 rounds of three
