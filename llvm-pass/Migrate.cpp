@@ -28,6 +28,7 @@
 #include "llvm/IR/Module.h"
 #include "llvm/IR/ReplaceConstant.h"
 #include "llvm/Transforms/Utils/Cloning.h"
+#include "llvm/Transforms/Utils/Local.h"
 
 using namespace llvm;
 using namespace weft;
@@ -79,13 +80,18 @@ static void hide(GlobalValue &Source) {
         Call && (Source.isThreadLocal()
                      ? Call->getIntrinsicID() == Intrinsic::threadlocal_address
                      : Call->isCallee(U));
-    // Clang names some guard variables without the intrinsic.
-    if (!IsTheValue &&
-        !(Source.isThreadLocal() &&
-          isa_and_nonnull<LoadInst, StoreInst, GetElementPtrInst>(I)))
+    // Clang omits the intrinsic in the code that initialises a variable.
+    if (!IsTheValue && !(I && Source.isThreadLocal() && U->get() == &Source &&
+                         canReplaceOperandWithVariable(I, U->getOperandNo())))
       continue;
     if (!Accessor)
       Accessor = createAccessor(Source, *I->getFunction());
+    if (auto *Phi = dyn_cast<PHINode>(I)) {
+      BasicBlock *From = Phi->getIncomingBlock(*U);
+      Phi->setIncomingValueForBlock(
+          From, IRBuilder<>(From->getTerminator()).CreateCall(Accessor));
+      continue;
+    }
     Value *Fresh = IRBuilder<>(I).CreateCall(Accessor);
     if (IsTheValue) {
       I->replaceAllUsesWith(Fresh);
