@@ -28,8 +28,8 @@ CHARTED = ["in_place", "call_based", "boost", "floor"]
 
 LEGEND = """\
 Nanoseconds per switch (per read for "seldom suspends", per fiber for
-"create-run-destroy" and skynet): the median of {runs} interleaved repetitions, ± half their
-interquartile range. CPU: {cpu}.
+"create-run-destroy" and skynet): the median of {runs} interleaved repetitions,
+± half their interquartile range. CPU: {cpu}.
 Boost.Context and swapcontext also save the floating-point control words, which
 is part of their cost; Weft does so only in the column "with fenv"."""
 

@@ -142,7 +142,8 @@ class List(gdb.Command):
             symbol = int(gdb.parse_and_eval(f"(long)&{fibers.PROCESS_SYMBOL}"))
             found = list(fibers.listed(read, symbol))
         except gdb.error as error:
-            raise gdb.GdbError(f"Cannot find Weft's runtime: {error}") from error
+            raise gdb.GdbError(
+                f"Cannot find Weft's runtime: {error}") from error
         for number, fiber in enumerate(found, 1):
             print(f"Fiber {number}:")
             print_backtrace(fiber)

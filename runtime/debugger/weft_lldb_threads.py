@@ -40,6 +40,7 @@ class OperatingSystemPlugIn:
             for number, name in enumerate(X86_64)]}
 
     def get_register_data(self, tid: int) -> bytes:
-        known = dict(zip(fibers.REGISTERS["x86_64"], astuple(fibers.BY_THREAD_ID[tid])))
+        known = dict(zip(fibers.REGISTERS["x86_64"],
+                         astuple(fibers.BY_THREAD_ID[tid])))
         return b"".join(struct.pack("<Q", known.get(name, 0))
                         for name in X86_64)

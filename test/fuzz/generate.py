@@ -94,7 +94,8 @@ class Body:
             lambda: f"witness {t}{{w, {self.word()}}};",
         ]
         nested = [
-            lambda: (f"if ({self.word()} % 3) {rng.choice(['', '[[unlikely]]'])}"
+            lambda: (f"if ({self.word()} % 3) "
+                     f"{rng.choice(['', '[[unlikely]]'])}"
                      f" {self.block(nesting)}"),
             lambda: (f"for (u64 {t} = {self.word()} % 4; {t} && w.spend(); "
                      f"--{t}) {self.block(nesting)}"),
@@ -104,7 +105,8 @@ class Body:
                 f"u64* {t} = (u64*)__builtin_alloca(16 + {self.word()} % 200);",
                 t, nesting),
             lambda: self.memory(
-                f"alignas({rng.choice([32, 64, 256])}) u64 {t}[2];", t, nesting),
+                f"alignas({rng.choice([32, 64, 256])}) u64 {t}[2];",
+                t, nesting),
         ]
         return rng.choice(simple + (nested if nesting < 2 else []))()
 

@@ -76,7 +76,8 @@ def main():
     args = parser.parse_args()
 
     seeds = range(args.first, args.first + args.count)
-    batches = [seeds[i:i + args.batch] for i in range(0, args.count, args.batch)]
+    batches = [seeds[i:i + args.batch]
+               for i in range(0, args.count, args.batch)]
     with ThreadPoolExecutor(args.jobs) as pool:
         failures = list(filter(None, pool.map(
             lambda batch: check_batch(args, *batch), enumerate(batches))))
