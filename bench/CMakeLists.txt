@@ -34,6 +34,7 @@ add_column(boost boost.cpp)
 add_column(swapcontext swapcontext.cpp)
 add_column(coroutine coroutine.cpp)
 add_column(floor floor.cpp -mno-red-zone)
+target_sources(in_place PRIVATE interfaces.cpp)
 
 # add_program(<name> <source> [<flag>...])
 function(add_program name source)
@@ -43,6 +44,7 @@ function(add_program name source)
   set_property(TARGET ${name} PROPERTY LINK_DEPENDS "${runtime}")
 endfunction()
 
+add_program(chain chain.cpp)
 add_program(million million.cpp)
 add_program(soak soak.cpp)
 

@@ -120,6 +120,27 @@ void tree_walk(benchmark::State& state) {
   });
 }
 
+[[gnu::noinline]] task halve(word first, word last, word& value) {
+  if (last - first == 1) {
+    value = first;
+    co_await pause;
+    co_return;
+  }
+  co_await halve(first, (first + last) / 2, value);
+  co_await halve((first + last) / 2, last, value);
+}
+
+void recursive_range(benchmark::State& state) {
+  measure(state, 2 * trips, trips * (trips - 1) / 2, [] {
+    word value = 0;
+    word sum = 0;
+    const task t = halve(0, trips, value);
+    for (t.resume(); !t.done(); t.resume_innermost())
+      sum += value;
+    return sum;
+  });
+}
+
 template <std::size_t N> [[gnu::noinline]] task keep_live(word& result) {
   live_values<N> values;
   for (word i = 0; i != trips; ++i) {
@@ -183,6 +204,7 @@ const bool added = [] {
   add("ping-pong", COLUMN, ping_pong);
   add("generator", COLUMN, generator);
   add("tree walk", COLUMN, tree_walk);
+  add("recursive range", COLUMN, recursive_range);
   add("0 live", COLUMN, live<0>);
   add("1 live", COLUMN, live<1>);
   add("3 live", COLUMN, live<3>);

@@ -129,8 +129,10 @@ static Arguments compileArguments(const CommandLine &Command,
   }
   if (!Command.CanSuspend.value_or(true))
     AddAttribute("weft-no-can-suspend");
-  if (Command.Migrate.value_or(false))
+  if (Command.Migrate.value_or(false)) {
     AddAttribute("weft-migrate");
+    Args.emplace_back("-DWEFT_MIGRATE=1");
+  }
   if (!Command.ProbesStack)
     AddAttribute("weft-no-probes");
   for (const std::string &Warning : Command.Warnings)

@@ -20,6 +20,10 @@ SETS = {
     # Debian has no libc++ for cross compilers.
     "compilers": ["weft -O2 -std=c++23" + " -stdlib=libc++" * TARGET.is_native,
                   "g++ -O2"],
+    # They do not run under an emulator.
+    "sanitizers": TARGET.is_native * [
+        "weft -O1 -fsanitize=address,undefined -fno-sanitize-recover",
+        "weft -O1 -fsanitize=thread"],
     "gcc": ["g++ -O0"],
     "frames": [f"weft {level} {frame}"
                for level in ("-O0", "-O2", "-Oz")

@@ -181,13 +181,8 @@ private:
 // Unlike the constructor, this frees the stack if making the fiber throws.
 template <stack_allocator Allocator, class F>
 std::fiber_context make_fiber(Allocator allocator, F&& entry) {
-  const std::span<std::byte> stack = allocator.allocate();
-  detail::scope_exit undo{[&]() noexcept { allocator.deallocate(stack); }};
-  std::fiber_context fiber(
-      std::forward<F>(entry), stack,
-      [allocator](std::span<std::byte> s) mutable { allocator.deallocate(s); });
-  undo.armed = false;
-  return fiber;
+  return detail::fiber_access::make(std::move(allocator),
+                                    std::forward<F>(entry));
 }
 
 // The most that has been used of a stack that started out as zeros.

@@ -179,9 +179,9 @@ template <class State>
 // No handler stands above this frame, so an exception that leaves the entry
 // function reaches std::terminate with the stack that threw it intact.
 template <class Access, class State>
-[[noreturn]] void start(void* from, void* /*data*/, void* storage) {
-  detail::end<State>(Access::call(static_cast<State*>(storage)->entry, from),
-                     storage);
+[[noreturn]] void start(void* from, void* data, void* storage) {
+  detail::end<State>(
+      Access::call(static_cast<State*>(storage)->entry, from, data), storage);
 }
 
 template <class State, class... Args>
@@ -194,8 +194,8 @@ void* construct(new_fiber fiber, Args&&... args) {
   return fiber.handle;
 }
 
-// Both forms return the new fiber's handle. Access::call(entry, handle) runs
-// the entry function and returns the handle of its successor.
+// Both forms return the new fiber's handle. Access::call(entry, handle, data)
+// runs the entry function and returns the handle of its successor.
 template <class Access, class F> void* launch(F&& entry) {
   using state = default_state<std::decay_t<F>>;
   const new_fiber fiber =
@@ -222,6 +222,18 @@ void* launch(F&& entry, std::span<std::byte> stack, D&& deleter) {
         "a fiber's stack is too small for its entry function and deleter");
   return detail::construct<state>(fiber, std::forward<F>(entry), stack,
                                   std::forward<D>(deleter));
+}
+
+// The same on a stack from `allocator`, which is freed if this throws.
+template <class Access, class Allocator, class F>
+void* launch_with(Allocator allocator, F&& entry) {
+  const std::span<std::byte> stack = allocator.allocate();
+  scope_exit undo{[&]() noexcept { allocator.deallocate(stack); }};
+  void* const handle = detail::launch<Access>(
+      std::forward<F>(entry), stack,
+      [allocator](std::span<std::byte> s) mutable { allocator.deallocate(s); });
+  undo.armed = false;
+  return handle;
 }
 
 } // namespace weft::detail

@@ -23,6 +23,10 @@
 #define WEFT_FENV 0
 #endif
 
+#ifndef WEFT_MIGRATE
+#define WEFT_MIGRATE 0
+#endif
+
 #ifndef WEFT_CHECKS
 #ifdef __OPTIMIZE__
 #define WEFT_CHECKS 0
@@ -92,7 +96,8 @@ WEFT_DETAIL_INLINE void check_target(const void* target) {
   if (!WEFT_CHECKS)
     return;
   if (target == nullptr)
-    fail("cannot resume an empty fiber_context: it was default-constructed, "
+    fail("cannot resume an empty fiber_context or continuation: it was "
+         "default-constructed, "
          "moved from or already resumed, or its fiber has ended");
   if (!can_resume(target))
     fail("cannot resume a fiber that belongs to another thread");

@@ -1,0 +1,103 @@
+// RUN: %matrix basic,compilers,sanitizers %s
+// RUN: %matrix basic %s -fweft-migrate
+
+#include "check.hpp"
+
+#include <memory>
+#include <thread>
+#include <weft/await.hpp>
+
+using handle = std::coroutine_handle<>;
+static handle parked;
+
+template <class Suspend> struct awaiter {
+  Suspend suspend;
+  static bool await_ready() { return false; }
+  auto await_suspend(handle h) { return suspend(h); }
+  static int await_resume() { return 1; }
+};
+template <class F> static awaiter<F> with(F f) { return {f}; }
+static auto park() {
+  return with([](handle h) { parked = h; });
+}
+
+struct by_member {
+  auto operator co_await() const { return park(); }
+};
+struct by_function {};
+static auto operator co_await(by_function) { return park(); }
+
+struct task {
+  struct promise_type {
+    task get_return_object() {
+      return {std::coroutine_handle<promise_type>::from_promise(*this)};
+    }
+    std::suspend_never initial_suspend() { return {}; }
+    std::suspend_always final_suspend() noexcept { return {}; }
+    void return_void() {}
+    void unhandled_exception() { CHECK(false); }
+  };
+  handle own;
+};
+
+static int wait_in_every_way() {
+  weft::await(std::suspend_never());
+  int sum = weft::await(park()) + weft::await(by_member()) +
+            weft::await(by_function());
+  sum += weft::await(with([](handle h) { return parked = h, true; }));
+  sum += weft::await(with([](handle) { return false; }));
+  sum += weft::await(with([](handle h) { return h; }));
+  sum += weft::await(with([](handle h) { h.resume(); }));
+  CHECK(test::throws<int>([] { weft::await(with([](handle) { throw 1; })); }));
+  return sum + weft::await(weft::on_fiber([] { return weft::await(park()); }));
+}
+
+static task results_and_exceptions(int& sum) {
+  sum = co_await weft::on_fiber(wait_in_every_way);
+  sum += *co_await weft::on_fiber(+[] { return std::make_unique<int>(10); });
+  try {
+    co_await weft::on_fiber(+[] { throw weft::await(park()); });
+  } catch (const int thrown) {
+    sum += 100 * thrown;
+  }
+}
+
+static task never_finishes() {
+  co_await weft::on_fiber(+[] {
+    const test::counted local;
+    weft::await(park());
+    CHECK(false);
+  });
+}
+
+static void complete_elsewhere() {
+  static thread_local int id = 1;
+  int seen = 0;
+  weft::start_fiber([&] {
+    seen = id;
+    weft::await(park());
+    seen += id;
+  });
+  std::thread([] { id = 10, parked.resume(); }).join();
+  CHECK(seen == 11);
+}
+
+int main() {
+  int sum = 0;
+  const task t = results_and_exceptions(sum);
+  while (!t.own.done())
+    std::exchange(parked, nullptr).resume();
+  t.own.destroy();
+  CHECK(sum == 118);
+
+  const task cancelled = never_finishes();
+  CHECK(test::counted::alive == 1);
+  cancelled.own.destroy();
+  CHECK(test::counted::alive == 0);
+
+  CHECK(test::terminates([] { weft::await(park()); }, "needs a fiber"));
+  if (WEFT_MIGRATE)
+    complete_elsewhere();
+  else if (WEFT_CHECKS) // Sanitizers refuse threads after a fork.
+    CHECK(test::terminates(complete_elsewhere, "-fweft-migrate"));
+}
