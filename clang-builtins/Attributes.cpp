@@ -40,10 +40,11 @@ namespace {
 
 template <const llvm::StringLiteral &Name>
 class SuspendAttribute final : public ParsedAttrInfo {
+  static constexpr const char *Scoped = Name.data();
   // __has_cpp_attribute asks a plugin about the name without its scope.
-  static constexpr const char *Unscoped = Name.data() + sizeof("weft:");
-  static constexpr Spelling Names[] = {{ParsedAttr::AS_CXX11, Name.data()},
-                                       {ParsedAttr::AS_C23, Name.data()},
+  static constexpr const char *Unscoped = Scoped + sizeof("weft:");
+  static constexpr Spelling Names[] = {{ParsedAttr::AS_CXX11, Scoped},
+                                       {ParsedAttr::AS_C23, Scoped},
                                        {ParsedAttr::AS_CXX11, Unscoped},
                                        {ParsedAttr::AS_C23, Unscoped}};
 

@@ -152,6 +152,11 @@ template <class T> decltype(auto) get_awaiter(T&& x) {
     return std::forward<T>(x);
 }
 
+template <class T> struct stored_awaiter {
+  explicit stored_awaiter(T&& x) : awaiter(get_awaiter(std::forward<T>(x))) {}
+  decltype(get_awaiter(std::declval<T>())) awaiter;
+};
+
 template <class Awaiter>
 std::coroutine_handle<> suspend_on(void* address, std::coroutine_handle<> own) {
   Awaiter& awaiter = *static_cast<Awaiter*>(address);
@@ -177,10 +182,13 @@ struct detached {
 
 } // namespace detail
 
-// What `co_await x` does, for plain code on a fiber. An rvalue reference may
-// point into the awaiter, so it is returned by value.
-template <class T> decltype(auto) await(T&& x) {
-  decltype(auto) awaiter = detail::get_awaiter(std::forward<T>(x));
+// What `co_await x` does, for plain code on a fiber. The result may point into
+// the awaiter, so the default argument keeps that for the caller's whole
+// expression. An rvalue reference is returned by value.
+template <class T>
+decltype(auto) await(T&& x,
+                     std::optional<detail::stored_awaiter<T>>&& storage = {}) {
+  auto& awaiter = storage.emplace(std::forward<T>(x)).awaiter;
   using type = std::remove_reference_t<decltype(awaiter)>;
   if (!awaiter.await_ready()) {
     detail::awaiting_fiber::request r{

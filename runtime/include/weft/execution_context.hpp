@@ -39,12 +39,14 @@ public:
     block& target = *block_;
     if (target.parent != &self) [[unlikely]]
       target.set_parent(&self);
-    running_ = &target;
     void* const handle = std::exchange(target.suspended, nullptr);
     // With no handle left, nothing could resume the caller.
-    if (self.handles == 0) [[unlikely]]
+    if (self.handles == 0 && self.heir == nullptr) [[unlikely]] {
+      self.heir = &target;
       detail::throw_unwind(handle, nullptr);
+    }
 
+    running_ = &target;
     const detail::transfer t = detail::switch_to(handle, &self, nullptr);
     if (!arrive(t) && self.error) [[unlikely]]
       std::rethrow_exception(std::exchange(self.error, nullptr));
@@ -67,6 +69,7 @@ private:
   struct block {
     void* suspended = nullptr;
     block* parent = nullptr;
+    block* heir = nullptr; // While it is unwound: who runs next.
     std::exception_ptr error;
     unsigned handles = 0;
     unsigned users = 1; // Its children, its fiber, and one for all its handles.
@@ -119,9 +122,8 @@ private:
     if (void* const handle =
             b->has_ended ? nullptr : std::exchange(b->suspended, nullptr)) {
       if (b->has_started) {
-        block* const self = std::exchange(running_, b);
+        b->heir = std::exchange(running_, b);
         detail::unwind(handle);
-        running_ = self;
       } else {
         detail::switch_to(handle, nullptr, nullptr);
       }
@@ -132,6 +134,8 @@ private:
   template <class F>
   static void* run(block& self, F& body, detail::transfer t) {
     const detail::scope_exit end{[&]() noexcept {
+      if (self.heir != nullptr)
+        running_ = self.heir;
       self.has_ended = true;
       self.set_parent(nullptr);
       self.release();

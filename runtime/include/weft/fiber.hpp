@@ -91,6 +91,7 @@ public:
     node_->require_running();
     static_cast<typed_outcome*>(node_->result)->value.emplace(std::move(value));
     node_->doom(node::active);
+    node::active->is_doomed = false;
     detail::throw_unwind(nullptr, nullptr);
   }
 

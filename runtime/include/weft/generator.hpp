@@ -24,7 +24,7 @@ public:
     yielder(const yielder&) = delete;
 
     WEFT_DETAIL_INLINE void operator()(reference value) {
-      consumer_ = detail::switch_to(consumer_,
+      consumer_ = detail::switch_to(std::exchange(consumer_, nullptr),
                                     const_cast<std::remove_cvref_t<T>*>(
                                         std::addressof(value)),
                                     nullptr)
@@ -41,7 +41,7 @@ public:
   private:
     friend generator;
     explicit yielder(void* consumer) noexcept : consumer_(consumer) {}
-    void* consumer_;
+    void* consumer_; // Null during a yield.
   };
 
   class iterator {
@@ -125,17 +125,27 @@ private:
     std::rethrow_exception(error);
   }
 
+  // Injected too, when what is being unwound is a fiber that runs this one.
+  static detail::transfer pass_on(void* producer, void* successor) {
+    detail::switch_to(producer, nullptr, nullptr);
+    detail::throw_unwind(successor, nullptr);
+  }
+
   template <class F> static auto entry(F produce) {
     return [produce = std::move(produce)](void* from, void* cancel) mutable {
-      return detail::run_unwindable([&] {
-        if (cancel != nullptr)
-          return from;
-        yielder yield(from);
-        if (std::exception_ptr error =
-                detail::capture_exception([&] { produce(yield); }))
-          return detail::switch_to(yield.consumer_, &error, rethrow).from;
-        return yield.consumer_;
+      if (cancel != nullptr)
+        return from;
+      yielder yield(from);
+      void* const successor = detail::run_unwindable([&] {
+        std::exception_ptr error =
+            detail::capture_exception([&] { produce(yield); });
+        void* const consumer = std::exchange(yield.consumer_, nullptr);
+        return error ? detail::switch_to(consumer, &error, rethrow).from
+                     : consumer;
       });
+      if (yield.consumer_ != nullptr)
+        return detail::switch_to(yield.consumer_, successor, pass_on).from;
+      return successor;
     };
   }
 

@@ -42,7 +42,7 @@ struct fiber_node {
   outcome* result = nullptr;
   unsigned references = 1; // One of them is its own, until it ends.
   fiber_state state = fiber_state::suspended; // The active one is `inuse` here.
-  bool is_doomed = false;
+  bool is_doomed = false; // Must unwind, and has not begun to.
 
   // Null stands for the root.
   static inline constinit thread_local fiber_node* active = nullptr;
@@ -101,7 +101,7 @@ struct fiber_node {
   }
 
   [[gnu::noinline]] static void unwind_if_doomed() {
-    if (active != nullptr && active->is_doomed)
+    if (active != nullptr && std::exchange(active->is_doomed, false))
       throw_unwind(nullptr, nullptr);
   }
 
@@ -110,15 +110,10 @@ struct fiber_node {
     return send(handle, {&return_to, value});
   }
 
-  // The caller may be unwinding already, and must not be made to start again.
   [[gnu::noinline]] void release() {
-    fiber_node* const caller = active;
-    const bool was_doomed = caller && std::exchange(caller->is_doomed, false);
     doom(leaf);
     outcome ignored;
     resume(nullptr, ignored);
-    if (was_doomed)
-      caller->is_doomed = true;
   }
 
   void drop_reference() {
