@@ -68,6 +68,7 @@ public:
 private:
   void emit(char token) {
     token_ = token;
+    // NOLINTNEXTLINE(*-unchecked-optional-access): set before parsing starts.
     *consumer_ = std::move(*consumer_).resume();
   }
 

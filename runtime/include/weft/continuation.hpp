@@ -82,6 +82,7 @@ public:
               std::forward<Fn>(function)(std::move(caller));
         else
           parcel.values = std::forward<Fn>(function)(std::move(caller));
+        // NOLINTNEXTLINE(*-use-after-move): empty if `function` took it.
         return {caller.release(), parcel.address()};
       }
     } call{std::forward<Fn>(fn), detail::parcel<Args...>(args...)};

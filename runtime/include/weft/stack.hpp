@@ -37,6 +37,7 @@ inline std::span<std::byte> guarded_stack(std::size_t size) {
   return {stack.bottom, stack.size};
 }
 
+// NOLINTNEXTLINE(*-crtp-constructor-accessibility): it holds no state.
 template <class Allocator> struct deleter_too {
   void operator()(std::span<std::byte> stack) const noexcept {
     static_cast<const Allocator&>(*this).deallocate(stack);
@@ -109,6 +110,7 @@ public:
           "a segmented stack cannot start larger than its limit");
   }
 
+  // NOLINTNEXTLINE(*-shadowing-base-method): allocators are not polymorphic.
   [[nodiscard]] std::span<std::byte> allocate() const {
     const std::span<std::byte> stack = protected_fixedsize::allocate();
     for (std::size_t depth = 0; depth < initial_; depth += 4096)

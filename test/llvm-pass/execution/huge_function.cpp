@@ -7,8 +7,10 @@
 
 #ifdef __aarch64__
 #define SKIP(bytes) asm volatile("b 1f\n.space " #bytes "\n1:")
-#else
+#elif defined(__riscv)
 #define SKIP(bytes) asm volatile("jump 1f, t0\n.space " #bytes "\n1:" ::: "t0")
+#else
+#define SKIP(bytes) asm volatile("jmp 1f\n.space " #bytes "\n1:")
 #endif
 
 // Each span is near the reach of some branch, until its switches are expanded.

@@ -9,7 +9,7 @@
 using context = weft::execution_context;
 
 template <class F> static context make(F body) {
-  return weft::resumable(weft::protected_fixedsize(), body);
+  return weft::resumable(weft::protected_fixedsize(), std::move(body));
 }
 
 static void copies_share_and_the_last_unwinds() {

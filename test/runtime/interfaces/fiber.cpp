@@ -46,7 +46,7 @@ static void ancestors_take_their_descendants_along() {
   auto pause = [](const fiber& outer) { CHECK(outer.suspend("deep") == 4); };
 
   fiber f = nest(pause, inner);
-  CHECK(f.resume() == "deep" && inner->state() == state::inuse);
+  CHECK(f.resume() == "deep" && inner.value().state() == state::inuse);
   CHECK(is_refused([&] { inner->resume(); }) &&
         is_refused([&] { inner->suspend(); }));
   CHECK(f.resume(4) == "done");
@@ -54,11 +54,11 @@ static void ancestors_take_their_descendants_along() {
   f = nest(pause, inner);
   f.resume();
   f.release();
-  CHECK(inner->state() == state::moribund && test::counted::alive == 0);
+  CHECK(inner.value().state() == state::moribund && test::counted::alive == 0);
 
   f = nest([](const fiber& outer) { outer.retire("early"); }, inner);
   CHECK(f.resume() == "early" && f.state() == state::moribund);
-  CHECK(inner->state() == state::moribund && test::counted::alive == 0);
+  CHECK(inner.value().state() == state::moribund && test::counted::alive == 0);
 
   f = nest([](const fiber&) { throw 1; }, inner);
   CHECK(test::throws<int>([&] { f.resume(); }) && f.state() == state::moribund);

@@ -30,7 +30,9 @@ int main() {
   int sum = 0;
   for (const int n : range(1, 100) | std::views::take(3))
     sum += n;
-  numbers([c = test::counted()](auto&) { CHECK(false); });
+  {
+    const numbers unstarted([c = test::counted()](auto&) { CHECK(false); });
+  }
   CHECK(sum == 6 && test::counted::alive == 0);
 
   numbers moved = range(0, 4);

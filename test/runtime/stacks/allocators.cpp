@@ -26,7 +26,8 @@ static auto user_of(long bytes) {
   };
 }
 
-template <weft::stack_allocator A> static void works_both_ways(A allocator) {
+template <weft::stack_allocator A>
+static void works_both_ways(const A& allocator) {
   const std::span<std::byte> stack = allocator.allocate();
   CHECK(stack.size() >= 64 * kib);
   CHECK(!fiber_context(user_of(32 * kib), stack, allocator).resume().resume());
@@ -62,6 +63,7 @@ static void pool_reuses_and_outlives_its_maker() {
 static void make_fiber_leaks_nothing() {
   struct counting : weft::fixedsize {
     int* freed;
+    // NOLINTNEXTLINE(*-shadowing-base-method)
     void deallocate(std::span<std::byte> stack) const {
       ++*freed;
       fixedsize::deallocate(stack);
