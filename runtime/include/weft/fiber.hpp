@@ -46,7 +46,9 @@ public:
   ~fiber() { node_->drop_reference(); }
 
   [[nodiscard]] fiber_state state() const noexcept {
-    return node_ == node::active ? fiber_state::active : node_->state;
+    if (node_->state != fiber_state::inuse)
+      return node_->state;
+    return node_ == node::active ? fiber_state::active : fiber_state::inuse;
   }
   bool operator==(const fiber&) const noexcept = default;
 
@@ -67,8 +69,8 @@ public:
     self.require_running();
     self.leave();
     node::active = self.parent;
-    return std::move(*static_cast<R*>(
-        node::send(self.return_to, {&self.handle, std::addressof(value)})));
+    return std::move(*static_cast<R*>(self.wake(
+        detail::switch_to(self.return_to, std::addressof(value), nullptr))));
   }
 
   // Suspends this fiber, and resumes `target` as its parent's child instead.
@@ -79,11 +81,8 @@ public:
     node& next = *target.node_;
     self.require_running();
     next.require_suspended();
-    self.leave();
-    next.return_to = self.return_to;
-    next.enter(self.parent, self.result);
-    return std::move(*static_cast<R*>(
-        node::send(next.handle, {&self.handle, std::addressof(value)})));
+    return std::move(
+        *static_cast<R*>(self.hand_over(next, std::addressof(value))));
   }
 
   // Ends this fiber and its descendants, as if its body had returned `value`.
@@ -112,7 +111,8 @@ private:
     auto own = std::make_unique<node>();
     own->handle = launch([n = own.get(), body = std::move(body)](
                              void* from, void* data) mutable {
-      return run(fiber(n), body, node::receive({from, data}));
+      n->return_to = from;
+      return run(fiber(n), body, data);
     });
     node_ = own.release();
     ++node_->references;

@@ -19,19 +19,16 @@ struct fiber_error : std::logic_error {
 
 namespace detail {
 
+struct fiber_node;
+
 // Where a fiber that ends leaves its outcome: in its resumer's frame.
 struct outcome {
+  fiber_node* child; // The fiber that was resumed, or whichever replaced it.
   std::exception_ptr error;
 };
 
 template <class T> struct outcome_of : outcome {
   std::optional<T> value;
-};
-
-// What a switch carries. The receiver stores the sender's handle at `home`.
-struct fiber_event {
-  void** home;
-  void* value;
 };
 
 struct fiber_node {
@@ -58,6 +55,8 @@ struct fiber_node {
   }
 
   WEFT_DETAIL_INLINE void require_running() const {
+    if (active == this) [[likely]]
+      return;
     for (const fiber_node* node = active; node != this; node = node->parent)
       if (node == nullptr) [[unlikely]]
         refuse(
@@ -67,6 +66,7 @@ struct fiber_node {
   WEFT_DETAIL_INLINE void enter(fiber_node* from, outcome* into) noexcept {
     parent = from;
     result = into;
+    into->child = this;
     state = fiber_state::inuse;
     active = leaf;
   }
@@ -83,21 +83,12 @@ struct fiber_node {
     is_doomed = true;
   }
 
-  // Returns the value that was sent, or null if the sender has ended.
-  WEFT_DETAIL_INLINE static void* receive(transfer t) noexcept {
-    if (t.from == nullptr) [[unlikely]]
-      return nullptr;
-    const auto& event = *static_cast<fiber_event*>(t.data);
-    *event.home = t.from;
-    return event.value;
-  }
-
-  // A fiber that gets no value may be meant to unwind instead.
-  WEFT_DETAIL_INLINE static void* send(void* target, fiber_event event) {
-    void* const value = receive(switch_to(target, &event, nullptr));
-    if (value == nullptr) [[unlikely]]
+  // Runs once this fiber is resumed. No value means that it is released.
+  WEFT_DETAIL_INLINE void* wake(transfer t) {
+    return_to = t.from;
+    if (t.data == nullptr) [[unlikely]]
       unwind_if_doomed();
-    return value;
+    return t.data;
   }
 
   [[gnu::noinline]] static void unwind_if_doomed() {
@@ -105,9 +96,31 @@ struct fiber_node {
       throw_unwind(nullptr, nullptr);
   }
 
+  // Returns the value that the child suspends with, or null if it ends.
   WEFT_DETAIL_INLINE void* resume(void* value, outcome& into) {
     enter(active, &into);
-    return send(handle, {&return_to, value});
+    const transfer t = switch_to(handle, value, nullptr);
+    if (t.from == nullptr) [[unlikely]] {
+      unwind_if_doomed();
+      return nullptr;
+    }
+    into.child->handle = t.from;
+    return t.data;
+  }
+
+  // To `next`, it looks as if this fiber's parent had resumed it.
+  void* hand_over(fiber_node& next, void* value) {
+    struct message {
+      fiber_node* sender;
+      void* value;
+    } sent{this, value};
+    leave();
+    next.enter(parent, result);
+    return wake(switch_to(next.handle, &sent, [](void* from, void* data) {
+      const message& m = *static_cast<message*>(data);
+      m.sender->handle = from;
+      return transfer{m.sender->return_to, m.value};
+    }));
   }
 
   [[gnu::noinline]] void release() {
