@@ -1,34 +1,35 @@
 weft_add_plugin(WeftPass
-  AArch64.cpp
-  ChooseEntries.cpp
-  ClobberEntries.cpp
-  ClobberSwitch.cpp
-  ExpandEntries.cpp
-  ExpandSwitch.cpp
-  HoistInjection.cpp
-  InlineSuspending.cpp
-  LateInlining.cpp
-  LiveSpills.cpp
-  LowerSwitch.cpp
-  MachineUtils.cpp
-  Markers.cpp
-  Migrate.cpp
-  PlaceSwitch.cpp
-  PlanRecords.cpp
   Plugin.cpp
-  ProbeFrames.cpp
-  RISCV.cpp
-  ReadAnnotations.cpp
-  ReserveSpace.cpp
-  ResumeCFI.cpp
-  SelectRoutine.cpp
-  ShrinkHelpers.cpp
   SplitResume.cpp
-  SuspendAnalysis.cpp
-  SuspendOdds.cpp
   SwitchABI.cpp
-  SwitchTarget.cpp
-  X86.cpp)
+  Analysis/SuspendAnalysis.cpp
+  Analysis/SuspendOdds.cpp
+  CodeGen/ChooseEntries.cpp
+  CodeGen/ClobberEntries.cpp
+  CodeGen/ClobberSwitch.cpp
+  CodeGen/ExpandEntries.cpp
+  CodeGen/ExpandSwitch.cpp
+  CodeGen/LiveSpills.cpp
+  CodeGen/LowerSwitch.cpp
+  CodeGen/MachineUtils.cpp
+  CodeGen/Markers.cpp
+  CodeGen/PlaceSwitch.cpp
+  CodeGen/PlanRecords.cpp
+  CodeGen/ProbeFrames.cpp
+  CodeGen/ReserveSpace.cpp
+  CodeGen/ResumeCFI.cpp
+  Target/AArch64.cpp
+  Target/RISCV.cpp
+  Target/SwitchTarget.cpp
+  Target/X86.cpp
+  Transforms/HoistInjection.cpp
+  Transforms/InlineSuspending.cpp
+  Transforms/LateInlining.cpp
+  Transforms/Migrate.cpp
+  Transforms/ReadAnnotations.cpp
+  Transforms/SelectRoutine.cpp
+  Transforms/ShrinkHelpers.cpp)
+target_include_directories(WeftPass PRIVATE .)
 target_precompile_headers(WeftPass PRIVATE
   <llvm/Analysis/OptimizationRemarkEmitter.h>
   <llvm/CodeGen/MachineFunctionPass.h>

@@ -11,7 +11,7 @@
 //===----------------------------------------------------------------------===//
 
 #include "Passes.h"
-#include "SwitchTarget.h"
+#include "Target/SwitchTarget.h"
 #include "llvm/CodeGen/Passes.h"
 #include "llvm/CodeGen/TargetPassConfig.h"
 #include "llvm/IR/LegacyPassManager.h"

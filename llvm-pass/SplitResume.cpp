@@ -5,7 +5,7 @@
 //===----------------------------------------------------------------------===//
 
 #include "SplitResume.h"
-#include "SwitchTarget.h"
+#include "Target/SwitchTarget.h"
 #include "llvm/Analysis/ValueTracking.h"
 #include "llvm/IR/IRBuilder.h"
 #include "llvm/IR/MDBuilder.h"

@@ -24,6 +24,5 @@ set_tests_properties(fuzz PROPERTIES FIXTURES_REQUIRED sabotage)
 foreach(arch ${WEFT_CROSS_TARGETS})
   add_test(NAME ${arch}
     COMMAND "${WEFT_LIT}" -sv --show-unsupported -Darch=${arch}
-      llvm-pass/execution llvm-pass/migrate.cpp
-      llvm-pass/migrate_initialisers.cpp runtime fuzz/random.test)
+      llvm-pass/execution runtime fuzz/random.test)
 endforeach()

@@ -1,0 +1,37 @@
+//===- SuspendAnalysis.h - Which functions can suspend --------------------===//
+//
+// SPDX-License-Identifier: Apache-2.0 WITH LLVM-exception
+//
+//===----------------------------------------------------------------------===//
+
+#ifndef WEFT_LLVM_PASS_ANALYSIS_SUSPENDANALYSIS_H
+#define WEFT_LLVM_PASS_ANALYSIS_SUSPENDANALYSIS_H
+
+#include <cstdint>
+
+namespace llvm {
+class CallBase;
+class Function;
+class Module;
+} // namespace llvm
+
+namespace weft {
+
+/// Any opaque call may switch, so nothing may rely on Unknown meaning Cannot.
+enum class Suspension : uint8_t { Can, Cannot, Unknown };
+
+/// What markSuspension() found, or a declaration says.
+Suspension suspensionOf(const llvm::Function &F);
+Suspension suspensionOf(const llvm::CallBase &Call);
+
+/// Whether \p M has a switch, or a function that is known to reach one.
+bool knowsOfSuspension(const llvm::Module &M);
+
+/// Gives each function of \p M that can reach a switch the attribute
+/// "can-suspend", with a remark, and each that provably cannot the attribute
+/// "cannot-suspend". Takes linear time and does not recurse.
+void markSuspension(llvm::Module &M);
+
+} // namespace weft
+
+#endif // WEFT_LLVM_PASS_ANALYSIS_SUSPENDANALYSIS_H

@@ -1,0 +1,71 @@
+//===- SuspendOdds.h - How likely a call is to suspend --------------------===//
+//
+// SPDX-License-Identifier: Apache-2.0 WITH LLVM-exception
+//
+//===----------------------------------------------------------------------===//
+///
+/// \file
+/// Everything that speeds up a suspension slows down a call that does not
+/// suspend. These estimates decide which of the two a function is tuned for.
+///
+//===----------------------------------------------------------------------===//
+
+#ifndef WEFT_LLVM_PASS_ANALYSIS_SUSPENDODDS_H
+#define WEFT_LLVM_PASS_ANALYSIS_SUSPENDODDS_H
+
+#include "llvm/ADT/ArrayRef.h"
+#include "llvm/ADT/DenseMap.h"
+#include "llvm/ADT/DenseSet.h"
+#include "llvm/ADT/SmallVector.h"
+#include <cstdint>
+#include <vector>
+
+namespace llvm {
+class CallBase;
+class Function;
+class Module;
+} // namespace llvm
+
+namespace weft {
+
+class SuspendOdds {
+public:
+  /// A call that can suspend, by how its function reaches it.
+  struct Site {
+    enum Kind : uint8_t {
+      /// Worth tuning the function for.
+      Usual,
+      /// On one of several paths, of which another may be the one that matters.
+      Sometimes,
+      /// Marked or measured as unlikely.
+      Rare
+    };
+    llvm::CallBase *Call;
+    Kind Path;
+  };
+
+  /// \p M must have been marked.
+  explicit SuspendOdds(llvm::Module &M);
+
+  /// The can-suspend functions that may be optimised, callees first.
+  llvm::ArrayRef<llvm::Function *> bottomUp() const { return Order; }
+  bool isRecursive(const llvm::Function &F) const {
+    return Recursive.contains(&F);
+  }
+  bool usuallySuspends(const llvm::Function &F) const;
+
+  /// Estimates \p F from its callees. Call it for each of bottomUp() in turn,
+  /// and again after changing one.
+  llvm::SmallVector<Site, 4> estimate(llvm::Function &F);
+
+private:
+  double oddsOf(const llvm::CallBase &Call) const;
+
+  std::vector<llvm::Function *> Order;
+  llvm::DenseSet<const llvm::Function *> Recursive;
+  llvm::DenseMap<const llvm::Function *, double> Odds;
+};
+
+} // namespace weft
+
+#endif // WEFT_LLVM_PASS_ANALYSIS_SUSPENDODDS_H

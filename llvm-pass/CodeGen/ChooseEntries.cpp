@@ -1,0 +1,315 @@
+//===- ChooseEntries.cpp - Give functions that suspend a private entry ----===//
+//
+// SPDX-License-Identifier: Apache-2.0 WITH LLVM-exception
+//
+//===----------------------------------------------------------------------===//
+///
+/// \file
+/// A function that always suspends saves every callee-saved register, though
+/// its caller may use none of them. This pass picks the functions that stop
+/// doing so (see PrivateEntry.h). One that unseen code can call is copied, so
+/// the visible ABI never changes.
+///
+/// It runs first in code generation: no IR that could be optimised or linked
+/// again ever carries the private convention.
+///
+//===----------------------------------------------------------------------===//
+
+#include "Analysis/SuspendAnalysis.h"
+#include "Analysis/SuspendOdds.h"
+#include "CodeGen/PrivateEntry.h"
+#include "Passes.h"
+#include "Remarks.h"
+#include "SwitchABI.h"
+#include "Target/SwitchTarget.h"
+#include "llvm/Analysis/ValueTracking.h"
+#include "llvm/CodeGen/Analysis.h"
+#include "llvm/CodeGen/TargetPassConfig.h"
+#include "llvm/IR/InlineAsm.h"
+#include "llvm/IR/InstIterator.h"
+#include "llvm/IR/IntrinsicInst.h"
+#include "llvm/IR/Module.h"
+#include "llvm/InitializePasses.h"
+#include "llvm/Target/TargetMachine.h"
+#include "llvm/Transforms/Utils/Cloning.h"
+
+using namespace llvm;
+using namespace weft;
+
+/// In IR instructions.
+static constexpr unsigned MaxCopySize = 1000;
+
+namespace {
+
+class ChooseEntries final : public ModulePass {
+public:
+  static char ID;
+  ChooseEntries() : ModulePass(ID) {}
+
+  void getAnalysisUsage(AnalysisUsage &AU) const override {
+    AU.addRequired<TargetPassConfig>();
+  }
+
+  bool runOnModule(Module &M) override;
+};
+
+class Chooser {
+public:
+  Chooser(Module &M, const TargetMachine &TM)
+      : TM(TM), Target(*SwitchTarget::get(TM.getTargetTriple())), Odds(M) {}
+  void run();
+
+private:
+  void survey(Function &F);
+  bool isTailCall(const CallBase &Call) const;
+  bool needsCopy(const Function &F) const;
+  StringRef findObstacle(const Function &F) const;
+  void chooseReturn(Function &Entry, const Function &Original);
+  void makePrivate(Function &F);
+
+  const TargetMachine &TM;
+  const SwitchTarget &Target;
+  SuspendOdds Odds;
+  /// For each function, the calls that would gain from a private entry.
+  DenseMap<const Function *, SmallVector<CallBase *, 2>> Wanting;
+  /// Those of them that have not been redirected.
+  DenseSet<const CallBase *> Pending;
+  /// Functions whose tail calls may lead back to them.
+  DenseSet<const Function *> MayLoopByTailCalls;
+  DenseSet<const Function *> MayHaveBasePointer;
+};
+
+} // namespace
+
+static void reportMissed(const Function &F, StringRef Name, StringRef What,
+                         StringRef Reason) {
+  OptimizationRemarkEmitter(&F, nullptr).emit([&] {
+    return OptimizationRemarkMissed(RemarkPass, Name, &F)
+           << nameOf("Function", F) << What << ore::NV("Reason", Reason);
+  });
+}
+
+static void report(const Function &F, StringRef Name, StringRef What) {
+  OptimizationRemarkEmitter(&F, nullptr).emit([&] {
+    return OptimizationRemark(RemarkPass, Name, &F)
+           << nameOf("Function", F) << What;
+  });
+}
+
+/// A base pointer is needed only if the stack pointer moves by unknown amounts.
+static bool mayMoveStackPointer(const Instruction &I) {
+  if (const auto *Local = dyn_cast<AllocaInst>(&I))
+    return !Local->isStaticAlloca();
+  const auto *Call = dyn_cast<CallBase>(&I);
+  return Call && Call->isInlineAsm() &&
+         cast<InlineAsm>(Call->getCalledOperand())
+             ->getConstraintString()
+             .contains("sp}");
+}
+
+/// A switch in place makes its function save every register on entry. If all
+/// its switches are rare, let the call-based routine do that instead.
+static void callRareSwitches(ArrayRef<SuspendOdds::Site> Sites) {
+  auto IsRare = [](SuspendOdds::Site S) {
+    return S.Path == SuspendOdds::Site::Rare;
+  };
+  if (!all_of(Sites, IsRare))
+    return;
+  for (SuspendOdds::Site S : Sites) {
+    if (!ResumeCall::match(*S.Call) && !SuspendCall::match(*S.Call))
+      continue;
+    S.Call->addFnAttr(
+        Attribute::get(S.Call->getContext(), attribute::Switch, "call"));
+    OptimizationRemarkEmitter(S.Call->getFunction(), nullptr).emit([&] {
+      return OptimizationRemarkMissed(RemarkPass, "RareSwitch", S.Call)
+             << "fiber switch stays call-based because it is unlikely, and "
+                "the likely path should not pay for it";
+    });
+  }
+}
+
+/// CodeGenPrepare may yet copy a return into the block of a call.
+bool Chooser::isTailCall(const CallBase &Call) const {
+  if (!Call.isTailCall() || isa<IntrinsicInst>(Call) || Call.isInlineAsm())
+    return false;
+  const auto *Branch = dyn_cast<BranchInst>(Call.getNextNode());
+  return (Branch && Branch->isUnconditional() &&
+          isa<ReturnInst>(Branch->getSuccessor(0)->getFirstNonPHIOrDbg())) ||
+         isInTailCallPosition(Call, TM);
+}
+
+void Chooser::survey(Function &F) {
+  SmallVector<SuspendOdds::Site, 4> Sites = Odds.estimate(F);
+  callRareSwitches(Sites);
+  if (Target.obstacle(F, TM).empty())
+    for (auto [Call, Path] : Sites)
+      if (Path == SuspendOdds::Site::Usual && !Call->isMustTailCall()) {
+        Wanting[Call->getCalledFunction()].push_back(Call);
+        Pending.insert(Call);
+      }
+
+  if (Target.mayHaveBasePointer(F, TM))
+    MayHaveBasePointer.insert(&F);
+  for (const Instruction &I : instructions(F)) {
+    if (mayMoveStackPointer(I))
+      MayHaveBasePointer.insert(&F);
+    const auto *Call = dyn_cast<CallBase>(&I);
+    if (!Call || !isTailCall(*Call) ||
+        suspensionOf(*Call) == Suspension::Cannot)
+      continue;
+    const Function *Callee = Call->getCalledFunction();
+    if (Callee && isSwitchRoutine(*Callee))
+      continue;
+    if (!Callee || suspensionOf(*Callee) == Suspension::Unknown ||
+        Callee->isDeclaration() || MayLoopByTailCalls.contains(Callee) ||
+        (Odds.isRecursive(F) && Odds.isRecursive(*Callee)))
+      MayLoopByTailCalls.insert(&F);
+  }
+}
+
+bool Chooser::needsCopy(const Function &F) const {
+  return !F.isDiscardableIfUnused() || F.hasAvailableExternallyLinkage() ||
+         !F.hasNUses(Wanting.at(&F).size());
+}
+
+/// Why the body of \p F cannot exist apart from the one that the linker keeps.
+static StringRef findTieToOriginal(const Function &F) {
+  auto MayBeDiscarded = [](const Value *Operand) {
+    const auto *Global = dyn_cast<GlobalObject>(getUnderlyingObject(Operand));
+    return Global && Global->hasLocalLinkage() && Global->hasComdat();
+  };
+  for (const Instruction &I : instructions(F)) {
+    const auto *Call = dyn_cast<CallBase>(&I);
+    const auto *Asm =
+        Call ? dyn_cast<InlineAsm>(Call->getCalledOperand()) : nullptr;
+    if (I.getParent()->hasAddressTaken() || (Call && Call->cannotDuplicate()) ||
+        (Asm && Asm->getAsmString().contains(':')))
+      return "it defines labels, which cannot be copied";
+    if (any_of(I.operand_values(), MayBeDiscarded))
+      return "it uses data that the linker may discard with it";
+  }
+  return {};
+}
+
+StringRef Chooser::findObstacle(const Function &F) const {
+  if (!Odds.usuallySuspends(F))
+    return "it may often return without suspending";
+  auto Calls = Wanting.find(&F);
+  if (Calls == Wanting.end())
+    return "no caller in sight would gain";
+  if (F.isInterposable())
+    return "another definition may replace it";
+  if (F.getCallingConv() != CallingConv::C &&
+      F.getCallingConv() != CallingConv::Fast)
+    return "it has a calling convention of its own";
+  if (F.hasFnAttribute("no_caller_saved_registers") ||
+      F.hasFnAttribute("patchable-function-entry") ||
+      F.hasFnAttribute("split-stack"))
+    return "its prologue is special";
+  if (any_of(F, [](const BasicBlock &BB) {
+        return BB.getTerminatingMustTailCall();
+      }))
+    return "it makes a musttail call";
+  // A call of a private entry is never a tail call.
+  if (MayLoopByTailCalls.contains(&F) &&
+      any_of(Calls->second, [&](CallBase *Call) { return isTailCall(*Call); }))
+    return "it may be part of a loop of tail calls";
+  if (StringRef Obstacle = Target.obstacle(F, TM); !Obstacle.empty())
+    return Obstacle;
+  bool IsCopied = needsCopy(F);
+  if (IsCopied && F.hasOptSize())
+    return "a private copy would cost space";
+  if (IsCopied && F.getInstructionCount() > MaxCopySize)
+    return "it is too large to copy";
+  return IsCopied || !F.hasLocalLinkage() || F.hasComdat()
+             ? findTieToOriginal(F)
+             : "";
+}
+
+/// The return predictor holds one stack, and a switch leaves it with the wrong
+/// fiber's. Frames that are entered and left by jumps never touch it. That also
+/// leaves it right for one recursive producer, whose returns depend on its data
+/// and defeat the predictor of indirect jumps.
+void Chooser::chooseReturn(Function &Entry, const Function &Original) {
+  StringRef Obstacle = Target.obstacleToJumps(Entry);
+  if (Obstacle.empty() && Odds.isRecursive(Original))
+    Obstacle = "it is recursive";
+  if (Obstacle.empty() && Entry.hasOptSize())
+    Obstacle = "it is optimised for size";
+  if (!Obstacle.empty()) {
+    reportMissed(Original, "ByCalls", " keeps call and return: ", Obstacle);
+    return;
+  }
+  report(Original, "ByJumps",
+         " is entered and left by jumps, so that its return is predicted");
+  Entry.addFnAttr(entry::ByJumps);
+  // The callee of a tail call would return with the instruction that we avoid.
+  Entry.addFnAttr("disable-tail-calls", "true");
+}
+
+void Chooser::makePrivate(Function &F) {
+  Function *Entry = &F;
+  if (needsCopy(F)) {
+    report(F, "PrivateCopy",
+           " gets a private entry that saves no callee-saved registers");
+    ValueToValueMapTy Copies;
+    Entry = CloneFunction(&F, Copies);
+    Entry->setName(F.getName() + ".weft");
+    if (MayHaveBasePointer.contains(&F))
+      MayHaveBasePointer.insert(Entry);
+    // In a cycle, some of the copied calls are still to be redirected.
+    for (Instruction &I : instructions(F))
+      if (auto *Call = dyn_cast<CallBase>(&I); Call && Pending.contains(Call))
+        Wanting[Call->getCalledFunction()].push_back(
+            cast<CallBase>(Copies[Call]));
+  } else {
+    report(F, "Private", " saves no callee-saved registers");
+  }
+  Entry->setLinkage(GlobalValue::InternalLinkage);
+  Entry->setComdat(nullptr);
+  Entry->addFnAttr(entry::Private);
+  chooseReturn(*Entry, F);
+
+  for (CallBase *Call : Wanting.at(&F)) {
+    Pending.erase(Call);
+    Call->setCalledFunction(Entry);
+    if (auto *Plain = dyn_cast<CallInst>(Call))
+      Plain->setTailCallKind(CallInst::TCK_NoTail);
+    Call->getFunction()->addFnAttr(entry::HasCalls);
+    if (MayHaveBasePointer.contains(Call->getFunction()))
+      Entry->addFnAttr(entry::KeepsBase);
+  }
+}
+
+void Chooser::run() {
+  for (Function *F : Odds.bottomUp())
+    survey(*F);
+  for (Function *F : Odds.bottomUp()) {
+    if (F->doesNotReturn())
+      continue;
+    StringRef Obstacle = findObstacle(*F);
+    if (Obstacle.empty())
+      makePrivate(*F);
+    else
+      reportMissed(*F, "NotPrivate",
+                   " keeps saving callee-saved registers: ", Obstacle);
+  }
+}
+
+bool ChooseEntries::runOnModule(Module &M) {
+  const auto &TM = getAnalysis<TargetPassConfig>().getTM<TargetMachine>();
+  if (TM.getOptLevel() == CodeGenOptLevel::None || !knowsOfSuspension(M))
+    return false;
+  markSuspension(M);
+  Chooser(M, TM).run();
+  return true;
+}
+
+char ChooseEntries::ID = 0;
+char &weft::ChooseEntriesID = ChooseEntries::ID;
+
+INITIALIZE_PASS_BEGIN(ChooseEntries, "weft-choose-entries",
+                      "Weft: choose private entries", false, false)
+INITIALIZE_PASS_DEPENDENCY(TargetPassConfig)
+INITIALIZE_PASS_END(ChooseEntries, "weft-choose-entries",
+                    "Weft: choose private entries", false, false)

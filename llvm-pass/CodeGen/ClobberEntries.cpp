@@ -1,0 +1,85 @@
+//===- ClobberEntries.cpp - Apply the convention of private entries -------===//
+//
+// SPDX-License-Identifier: Apache-2.0 WITH LLVM-exception
+//
+//===----------------------------------------------------------------------===//
+///
+/// \file
+/// Runs before register allocation. A private entry loses its callee-saved
+/// registers, and each call of one gets a mask to match.
+///
+/// The preserve_none convention would do much the same, but it also moves the
+/// arguments, mishandles base pointers, and does not exist on every target.
+///
+//===----------------------------------------------------------------------===//
+
+#include "CodeGen/MachineUtils.h"
+#include "CodeGen/PrivateEntry.h"
+#include "Passes.h"
+#include "Target/SwitchTarget.h"
+#include "llvm/CodeGen/MachineFunctionPass.h"
+#include "llvm/CodeGen/MachineRegisterInfo.h"
+#include "llvm/Target/TargetMachine.h"
+
+using namespace llvm;
+using namespace weft;
+
+namespace {
+
+class ClobberEntries final : public MachineFunctionPass {
+public:
+  static char ID;
+  ClobberEntries() : MachineFunctionPass(ID) {}
+
+  void getAnalysisUsage(AnalysisUsage &AU) const override {
+    AU.setPreservesCFG();
+    MachineFunctionPass::getAnalysisUsage(AU);
+  }
+
+  bool runOnMachineFunction(MachineFunction &MF) override;
+};
+
+} // namespace
+
+bool ClobberEntries::runOnMachineFunction(MachineFunction &MF) {
+  const Function &F = MF.getFunction();
+  if (!F.hasFnAttribute(entry::Private) && !F.hasFnAttribute(entry::HasCalls))
+    return false;
+  MachineRegisterInfo &MRI = MF.getRegInfo();
+  MRI.freezeReservedRegs(); // As the allocator is about to.
+  auto [Stack, Frame, Base] =
+      SwitchTarget::get(MF.getTarget().getTargetTriple())->frameRegisters(MF);
+
+  if (F.hasFnAttribute(entry::Private)) {
+    MCRegister Link = MF.getSubtarget().getRegisterInfo()->getRARegister();
+    SmallVector<MCPhysReg, 3> Saved;
+    for (const MCPhysReg *Reg = MRI.getCalleeSavedRegs(); *Reg; ++Reg)
+      if (*Reg == Frame || *Reg == Link ||
+          (*Reg == Base && F.hasFnAttribute(entry::KeepsBase)))
+        Saved.push_back(*Reg);
+    MRI.setCalleeSavedRegs(Saved);
+  }
+
+  const uint32_t *WithBase = createMask(MF, {Stack, Frame, Base});
+  const uint32_t *WithoutBase = createMask(MF, {Stack, Frame});
+  for (MachineBasicBlock &MBB : MF)
+    for (MachineInstr &MI : MBB) {
+      const Function *Callee = entry::calleeWith(MI, entry::Private);
+      if (!Callee)
+        continue;
+      bool KeepsBase = Callee->hasFnAttribute(entry::KeepsBase);
+      if (!KeepsBase && MRI.isReserved(Base))
+        reportFatalInternalError("weft: unforeseen base pointer in " +
+                                 MF.getName());
+      setMask(MI, KeepsBase ? WithBase : WithoutBase);
+      // Debug information would place arguments in callee-saved registers.
+      eraseCallInfo(MI);
+    }
+  return true;
+}
+
+char ClobberEntries::ID = 0;
+char &weft::ClobberEntriesID = ClobberEntries::ID;
+
+INITIALIZE_PASS(ClobberEntries, "weft-clobber-entries",
+                "Weft: clobber registers at private entries", false, false)

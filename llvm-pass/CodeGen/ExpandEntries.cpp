@@ -1,0 +1,71 @@
+//===- ExpandEntries.cpp - Enter and leave private entries by jumps -------===//
+//
+// SPDX-License-Identifier: Apache-2.0 WITH LLVM-exception
+//
+//===----------------------------------------------------------------------===//
+///
+/// \file
+/// Runs once the frame and its unwind information are final. The return address
+/// is where it always is, so only the return predictor can tell:
+///
+/// \code
+///   call f         lea back(%rip), %r11        ret      pop %r11
+///                  push %r11                            jmp *%r11
+///                  jmp f
+///            back:
+/// \endcode
+///
+//===----------------------------------------------------------------------===//
+
+#include "CodeGen/MachineUtils.h"
+#include "CodeGen/PrivateEntry.h"
+#include "CodeGen/ResumeCFI.h"
+#include "Passes.h"
+#include "llvm/CodeGen/MachineFunctionPass.h"
+#include "llvm/Target/TargetMachine.h"
+
+using namespace llvm;
+using namespace weft;
+
+namespace {
+
+class ExpandEntries final : public MachineFunctionPass {
+public:
+  static char ID;
+  ExpandEntries() : MachineFunctionPass(ID) {}
+
+  bool runOnMachineFunction(MachineFunction &MF) override;
+};
+
+} // namespace
+
+bool ExpandEntries::runOnMachineFunction(MachineFunction &MF) {
+  SmallVector<MachineInstr *> Found = entry::findByJumps(MF);
+  if (Found.empty())
+    return false;
+  const SwitchTarget &Target =
+      *SwitchTarget::get(MF.getTarget().getTargetTriple());
+
+  ResumeCFI CFI(MF);
+  auto *Returns =
+      partition(Found, [](MachineInstr *MI) { return MI->isCall(); });
+  for (MachineInstr *Call : make_range(Found.begin(), Returns)) {
+    releaseSpace(*Call);
+    MachineBasicBlock &Back = endBlockAt(*Call);
+    Back.setMachineBlockAddressTaken();
+    Target.callByJump(*Call,
+                      {Back, startOfCode(Back, *Call), Call->getDebugLoc()},
+                      CFI.frameRegisterAt(*Call));
+  }
+  for (MachineInstr *Return : make_range(Returns, Found.end())) {
+    releaseSpace(*Return);
+    Target.returnByJump(*Return);
+  }
+  return true;
+}
+
+char ExpandEntries::ID = 0;
+char &weft::ExpandEntriesID = ExpandEntries::ID;
+
+INITIALIZE_PASS(ExpandEntries, "weft-expand-entries",
+                "Weft: expand calls of private entries", false, false)

@@ -1,0 +1,231 @@
+//===- LowerSwitch.cpp - Give each switch an in-place fast path -----------===//
+//
+// SPDX-License-Identifier: Apache-2.0 WITH LLVM-exception
+//
+//===----------------------------------------------------------------------===//
+///
+/// \file
+/// The first step of code generation. Until here a switch is a call into the
+/// runtime, so IR that never meets this pass is slower but correct.
+///
+/// \code
+///   if (the thread has no exception state) {
+///     record->owner = thread.identity
+///     weft.anchor(record)
+///     weft.prepare(record)
+///     weft.jump(from, data, target)
+///   } else {
+///     __weft_suspend_v1(target, data, from, record)
+///   }
+/// \endcode
+///
+/// Where PlanRecords finds it worthwhile, the test and the stores move up, and
+/// leave the outcome in the record: an owner of zero means "call".
+///
+//===----------------------------------------------------------------------===//
+
+#include "CodeGen/Markers.h"
+#include "CodeGen/PlanRecords.h"
+#include "Passes.h"
+#include "Remarks.h"
+#include "SplitResume.h"
+#include "Target/SwitchTarget.h"
+#include "llvm/CodeGen/TargetPassConfig.h"
+#include "llvm/IR/IRBuilder.h"
+#include "llvm/IR/MDBuilder.h"
+#include "llvm/IR/Module.h"
+#include "llvm/InitializePasses.h"
+#include "llvm/Target/TargetMachine.h"
+#include "llvm/Transforms/Utils/BasicBlockUtils.h"
+
+using namespace llvm;
+using namespace weft;
+
+namespace {
+
+class LowerSwitch final : public FunctionPass {
+public:
+  static char ID;
+  LowerSwitch() : FunctionPass(ID) {}
+
+  void getAnalysisUsage(AnalysisUsage &AU) const override {
+    AU.addRequired<TargetPassConfig>();
+  }
+
+  bool runOnFunction(Function &F) override;
+};
+
+struct ThreadState {
+  Value *HasNoExceptions;
+  Value *Identity;
+};
+
+} // namespace
+
+static ThreadState loadThreadState(IRBuilderBase &B) {
+  Module &M = *B.GetInsertBlock()->getModule();
+  Type *Word = B.getInt64Ty();
+  GlobalVariable *Variable = M.getOrInsertGlobal(symbol::Thread, Word, [&] {
+    return new GlobalVariable(M, ArrayType::get(Word, 2), /*isConstant=*/false,
+                              GlobalValue::ExternalLinkage, nullptr,
+                              symbol::Thread, nullptr,
+                              GlobalValue::InitialExecTLSModel);
+  });
+  Value *Thread =
+      SwitchTarget::get(M.getTargetTriple())->createThreadAddress(B, *Variable);
+  Value *Exceptions =
+      B.CreateLoad(B.getPtrTy(), createField(B, Thread, thread::Exceptions));
+  Value *Identity =
+      B.CreateLoad(Word, createField(B, Thread, thread::Identity));
+  Value *Uncaught = B.CreateZExt(
+      B.CreateLoad(B.getInt32Ty(),
+                   createField(B, Exceptions, exceptions::Uncaught)),
+      Word);
+  Value *Caught =
+      B.CreateLoad(Word, createField(B, Exceptions, exceptions::Caught));
+  return {B.CreateIsNull(B.CreateOr(Caught, Uncaught)), Identity};
+}
+
+static void fill(IRBuilderBase &B, Value *Record, Value *Owner) {
+  B.CreateStore(Owner, createField(B, Record, record::Owner));
+  createMarker(B, Marker::Anchor, 0, B.getVoidTy(), {Record});
+}
+
+static void prepare(IRBuilderBase &B, Value *Record, unsigned Site) {
+  createMarker(B, Marker::Prepare, Site, B.getVoidTy(), {Record});
+}
+
+/// Returns the jump.
+static CallInst *addFastPath(SuspendCall Suspend, Value *IsFast,
+                             unsigned Site) {
+  CallBase &Call = Suspend.call();
+  Instruction *Fast = nullptr;
+  Instruction *Slow = nullptr;
+  SplitBlockAndInsertIfThenElse(
+      IsFast, Call.getIterator(), &Fast, &Slow,
+      MDBuilder(Call.getContext()).createLikelyBranchWeights());
+  Fast->getParent()->setName("weft.fast");
+  Slow->getParent()->setName("weft.slow");
+
+  IRBuilder<> B(Fast);
+  CallInst *Jump =
+      createMarker(B, Marker::Jump, Site, Call.getType(),
+                   {Suspend.from(), Suspend.data(), Suspend.target()});
+
+  B.SetInsertPoint(&Call);
+  PHINode *Result = B.CreatePHI(Call.getType(), 2);
+  Call.replaceAllUsesWith(Result);
+  Call.moveBefore(Slow->getIterator());
+  Result->addIncoming(Jump, Fast->getParent());
+  Result->addIncoming(&Call, Slow->getParent());
+  return Jump;
+}
+
+static void lowerAlone(SuspendCall Suspend, unsigned Site) {
+  IRBuilder<> B(&Suspend.call());
+  ThreadState Thread = loadThreadState(B);
+  B.SetInsertPoint(addFastPath(Suspend, Thread.HasNoExceptions, Site));
+  fill(B, Suspend.record(), Thread.Identity);
+  prepare(B, Suspend.record(), Site);
+}
+
+static void lowerTogether(const RecordPlan &Plan, unsigned FirstSite,
+                          const SwitchTarget &Target) {
+  Value *Record = Plan.Switches.front().record();
+  IRBuilder<> B(Plan.FillBefore);
+  ThreadState Thread = loadThreadState(B);
+  auto *Owner = cast<SelectInst>(
+      B.CreateSelect(Thread.HasNoExceptions, Thread.Identity, B.getInt64(0)));
+  Owner->setMetadata(LLVMContext::MD_prof,
+                     MDBuilder(B.getContext()).createLikelyBranchWeights());
+  fill(B, Record, Owner);
+  bool HasOneSite = Plan.Switches.size() == 1;
+  if (HasOneSite)
+    prepare(B, Record, FirstSite);
+
+  for (auto [Index, Suspend] : enumerate(Plan.Switches)) {
+    B.SetInsertPoint(&Suspend.call());
+    Value *Owner =
+        B.CreateLoad(B.getInt64Ty(), createField(B, Record, record::Owner));
+    // On another thread the record is out of date, and the slow path mends it.
+    Value *IsFast = Target.createHasOwner(B, Owner, Suspend.target());
+    if (Suspend.call().getFunction()->hasFnAttribute(attribute::Migrate))
+      IsFast = B.CreateAnd(IsFast,
+                           B.CreateICmpEQ(Owner, loadThreadState(B).Identity));
+    B.SetInsertPoint(addFastPath(Suspend, IsFast, FirstSite + Index));
+    if (!HasOneSite)
+      prepare(B, Record, FirstSite + Index);
+  }
+}
+
+/// The switches of \p F that can be made in place. Reports the others.
+static SmallVector<CallBase *, 4> selectSwitches(Function &F,
+                                                 const SwitchTarget &Target,
+                                                 const TargetMachine &TM) {
+  SmallVector<CallBase *, 4> Switches;
+  for (SuspendCall Suspend : findCalls<SuspendCall>(F))
+    Switches.push_back(&Suspend.call());
+  for (ResumeCall Resume : findCalls<ResumeCall>(F))
+    Switches.push_back(&Resume.call());
+
+  erase_if(Switches, [&](CallBase *Call) {
+    if (wantsCallBased(*Call))
+      return true;
+    StringRef Obstacle = Call->isMustTailCall() ? "it is a musttail call"
+                                                : Target.obstacle(F, TM);
+    if (Obstacle.empty())
+      return false;
+    OptimizationRemarkEmitter(&F).emit([&] {
+      return OptimizationRemarkMissed(RemarkPass, "CallBased", Call)
+             << "fiber switch stays call-based because "
+             << ore::NV("Reason", Obstacle);
+    });
+    return true;
+  });
+  return Switches;
+}
+
+bool LowerSwitch::runOnFunction(Function &F) {
+  if (!mentionsSwitch(*F.getParent()))
+    return false;
+  const auto &TM = getAnalysis<TargetPassConfig>().getTM<TargetMachine>();
+  const SwitchTarget &Target = *SwitchTarget::get(TM.getTargetTriple());
+  SmallVector<CallBase *, 4> Switches = selectSwitches(F, Target, TM);
+  if (Switches.empty())
+    return false;
+
+  // In such a function the AArch64 outliner saves a link register that is dead,
+  // and every fiber starts in one.
+  if (F.doesNotReturn())
+    F.addFnAttr("nooutline");
+
+  SmallVector<SuspendCall, 4> Suspends;
+  for (CallBase *Call : Switches)
+    if (std::optional<ResumeCall> Resume = ResumeCall::match(*Call)) {
+      AllocaInst *Record = createRecord(F);
+      Suspends.push_back(splitResume(*Resume, Record, Record, Target));
+    } else {
+      Suspends.emplace_back(*Call);
+    }
+
+  bool Optimise = TM.getOptLevel() != CodeGenOptLevel::None && !F.hasOptNone();
+  unsigned NextSite = 0;
+  for (const RecordPlan &Plan : planRecords(F, Suspends, Optimise)) {
+    if (Plan.FillBefore)
+      lowerTogether(Plan, NextSite, Target);
+    else
+      for (auto [Index, Suspend] : enumerate(Plan.Switches))
+        lowerAlone(Suspend, NextSite + Index);
+    NextSite += Plan.Switches.size();
+  }
+  return true;
+}
+
+char LowerSwitch::ID = 0;
+char &weft::LowerSwitchID = LowerSwitch::ID;
+
+INITIALIZE_PASS_BEGIN(LowerSwitch, "weft-lower", "Weft: lower fiber switches",
+                      false, false)
+INITIALIZE_PASS_DEPENDENCY(TargetPassConfig)
+INITIALIZE_PASS_END(LowerSwitch, "weft-lower", "Weft: lower fiber switches",
+                    false, false)

@@ -1,0 +1,72 @@
+//===- MachineUtils.cpp - Edits that the machine passes share -------------===//
+//
+// SPDX-License-Identifier: Apache-2.0 WITH LLVM-exception
+//
+//===----------------------------------------------------------------------===//
+
+#include "CodeGen/MachineUtils.h"
+#include "llvm/CodeGen/LivePhysRegs.h"
+#include "llvm/CodeGen/MachineRegisterInfo.h"
+
+using namespace llvm;
+
+const uint32_t *weft::createMask(MachineFunction &MF,
+                                 ArrayRef<MCRegister> Preserved) {
+  const TargetRegisterInfo &TRI = *MF.getSubtarget().getRegisterInfo();
+  uint32_t *Mask = MF.allocateRegMask();
+  for (MCRegister Whole : Preserved)
+    for (MCPhysReg Reg : TRI.subregs_inclusive(Whole))
+      Mask[Reg / 32] |= 1U << Reg % 32;
+  return Mask;
+}
+
+void weft::setMask(MachineInstr &Call, const uint32_t *Mask) {
+  for (MachineOperand &MO : Call.operands())
+    if (MO.isRegMask())
+      MO.setRegMask(Mask);
+}
+
+void weft::eraseCallInfo(MachineInstr &Call) {
+  if (Call.shouldUpdateAdditionalCallInfo())
+    Call.getMF()->eraseAdditionalCallInfo(&Call);
+}
+
+MachineBasicBlock &weft::splitAfter(MachineInstr &MI) {
+  MachineBasicBlock &Block = *MI.getParent();
+  MachineFunction &MF = *Block.getParent();
+  MachineBasicBlock *Rest = MF.CreateMachineBasicBlock(Block.getBasicBlock());
+  MF.insert(std::next(Block.getIterator()), Rest);
+  Rest->splice(Rest->end(), &Block, std::next(MachineBasicBlock::iterator(MI)),
+               Block.end());
+  Rest->transferSuccessors(&Block);
+  Block.addSuccessor(Rest, BranchProbability::getOne());
+  Rest->setSectionID(Block.getSectionID());
+  Rest->setIsEndSection(Block.isEndSection());
+  Block.setIsEndSection(false);
+  if (MF.getRegInfo().tracksLiveness())
+    recomputeLiveIns(*Rest);
+  return *Rest;
+}
+
+MachineBasicBlock &weft::endBlockAt(MachineInstr &MI) {
+  MachineBasicBlock &Block = *MI.getParent();
+  auto Rest =
+      make_range(std::next(MachineBasicBlock::iterator(MI)), Block.end());
+  auto OnlyLeadsOn = [](const MachineInstr &Later) {
+    return Later.isDebugInstr() || Later.isUnconditionalBranch();
+  };
+  if (Block.succ_size() != 1 || (*Block.succ_begin())->pred_size() != 1 ||
+      !all_of(Rest, OnlyLeadsOn))
+    return splitAfter(MI);
+  Block.erase(Rest.begin(), Rest.end());
+  return **Block.succ_begin();
+}
+
+MachineBasicBlock::iterator weft::startOfCode(MachineBasicBlock &MBB,
+                                              const MachineInstr &From) {
+  // Straight after \p From, CFI describes what the block goes on to do.
+  bool WasMoved = MBB.getPrevNode() != From.getParent();
+  return find_if_not(MBB, [&](const MachineInstr &MI) {
+    return MI.isDebugInstr() || (WasMoved && MI.isCFIInstruction());
+  });
+}

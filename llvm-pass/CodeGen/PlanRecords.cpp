@@ -1,0 +1,182 @@
+//===- PlanRecords.cpp - Where each switch's record is filled in ----------===//
+//
+// SPDX-License-Identifier: Apache-2.0 WITH LLVM-exception
+//
+//===----------------------------------------------------------------------===//
+///
+/// \file
+/// Filling a record costs as much as the jump. A loop does it once, in its
+/// preheader, and so does a function whose paths mostly have a switch anyway.
+///
+//===----------------------------------------------------------------------===//
+
+#include "CodeGen/PlanRecords.h"
+#include "llvm/ADT/DepthFirstIterator.h"
+#include "llvm/ADT/MapVector.h"
+#include "llvm/Analysis/BlockFrequencyInfo.h"
+#include "llvm/Analysis/BranchProbabilityInfo.h"
+#include "llvm/Analysis/LoopInfo.h"
+#include "llvm/IR/Dominators.h"
+#include "llvm/IR/IntrinsicInst.h"
+#include "llvm/Transforms/Utils/LoopUtils.h"
+
+using namespace llvm;
+using namespace weft;
+
+namespace {
+
+class Planner {
+public:
+  Planner(Function &F, ArrayRef<SuspendCall> Switches);
+
+  /// The switch itself, or the end of the best preheader.
+  Instruction *findPlace(SuspendCall Switch);
+  /// Joins those of \p Plans that are better off filled in one place.
+  void join(SmallVectorImpl<RecordPlan> &Plans);
+
+private:
+  BlockFrequency frequencyOf(const Instruction &I) const {
+    return BFI.getBlockFreq(I.getParent());
+  }
+
+  DominatorTree DT;
+  LoopInfo LI;
+  BranchProbabilityInfo BPI;
+  BlockFrequencyInfo BFI;
+  SmallPtrSet<const Loop *, 4> InvalidatingLoops;
+  /// The blocks that may run after a record has been invalidated.
+  df_iterator_default_set<const BasicBlock *> Tainted;
+};
+
+} // namespace
+
+/// A record depends on the stack pointer and on the exception state. A call
+/// that returns leaves both as it found them, but for those that enter and
+/// leave a handler.
+static bool invalidatesRecord(const Instruction &I) {
+  if (const auto *Local = dyn_cast<AllocaInst>(&I))
+    return !Local->isStaticAlloca();
+  const auto *Call = dyn_cast<CallBase>(&I);
+  const Function *Callee = Call ? Call->getCalledFunction() : nullptr;
+  return I.isEHPad() ||
+         (Callee && (Callee->getIntrinsicID() == Intrinsic::stackrestore ||
+                     Callee->getName() == "__cxa_begin_catch" ||
+                     Callee->getName() == "__cxa_end_catch" ||
+                     Call->hasFnAttr(Attribute::ReturnsTwice)));
+}
+
+Planner::Planner(Function &F, ArrayRef<SuspendCall> Switches) : DT(F), LI(DT) {
+  for (SuspendCall Switch : Switches)
+    for (Loop *L = LI.getLoopFor(Switch.call().getParent()); L;
+         L = L->getParentLoop())
+      if (!L->getLoopPreheader() && !L->getHeader()->isEHPad())
+        InsertPreheaderForLoop(L, &DT, &LI, nullptr, /*PreserveLCSSA=*/false);
+
+  for (const BasicBlock &BB : F) {
+    if (none_of(BB, invalidatesRecord))
+      continue;
+    for (const Loop *L = LI.getLoopFor(&BB); L; L = L->getParentLoop())
+      InvalidatingLoops.insert(L);
+    for ([[maybe_unused]] const BasicBlock *After :
+         depth_first_ext(&BB, Tainted))
+      ;
+  }
+  BPI.calculate(F, LI, nullptr, &DT, nullptr);
+  BFI.calculate(F, BPI, LI);
+}
+
+Instruction *Planner::findPlace(SuspendCall Switch) {
+  Instruction *Best = &Switch.call();
+  for (Loop *L = LI.getLoopFor(Best->getParent());
+       L && !InvalidatingLoops.contains(L); L = L->getParentLoop())
+    if (BasicBlock *Preheader = L->getLoopPreheader();
+        Preheader && BFI.getBlockFreq(Preheader) < frequencyOf(*Best))
+      Best = Preheader->getTerminator();
+  return Best;
+}
+
+void Planner::join(SmallVectorImpl<RecordPlan> &Plans) {
+  // A loop with one switch keeps its resume address in its record too.
+  auto MayJoin = [&](const RecordPlan &Plan) {
+    const CallBase &First = Plan.Switches.front().call();
+    return (Plan.Switches.size() > 1 || Plan.FillBefore == &First) &&
+           DT.isReachableFromEntry(First.getParent()) &&
+           none_of(Plan.Switches, [&](SuspendCall Switch) {
+             return Tainted.contains(Switch.call().getParent());
+           });
+  };
+
+  RecordPlan Joined;
+  BlockFrequency Apart;
+  for (const RecordPlan &Plan : make_filter_range(Plans, MayJoin)) {
+    append_range(Joined.Switches, Plan.Switches);
+    Apart += frequencyOf(*Plan.FillBefore);
+    Joined.FillBefore =
+        Joined.FillBefore
+            ? DT.findNearestCommonDominator(Joined.FillBefore, Plan.FillBefore)
+            : Plan.FillBefore;
+  }
+  if (!Joined.FillBefore || Apart <= frequencyOf(*Joined.FillBefore))
+    return;
+  erase_if(Plans, MayJoin);
+  Plans.push_back(std::move(Joined));
+}
+
+/// Whether we know every switch that writes to the record of \p Switch.
+static bool ownsRecord(SuspendCall Switch) {
+  const auto *Record = dyn_cast<AllocaInst>(Switch.record());
+  return Record && Record->isStaticAlloca() &&
+         none_of(Record->users(), [&](const User *U) {
+           return U != &Switch.call() && isa<CallBase>(U);
+         });
+}
+
+/// A handle means nothing once its fiber has been resumed, so no code can tell.
+static void mergeRecords(ArrayRef<SuspendCall> Switches) {
+  auto *Kept = cast<AllocaInst>(Switches.front().record());
+  Kept->moveBefore(Kept->getParent()->begin());
+  for (SuspendCall Switch : Switches.drop_front()) {
+    auto *Record = cast<AllocaInst>(Switch.record());
+    Record->replaceAllUsesWith(Kept);
+    Record->eraseFromParent();
+  }
+}
+
+SmallVector<RecordPlan, 4>
+weft::planRecords(Function &F, ArrayRef<SuspendCall> Switches, bool Optimise) {
+  RecordPlan Foreign;
+  SmallVector<SuspendCall, 4> Owners;
+  for (SuspendCall Switch : Switches)
+    if (ownsRecord(Switch))
+      Owners.push_back(Switch);
+    else
+      Foreign.Switches.push_back(Switch);
+
+  SmallVector<RecordPlan, 4> Plans;
+  RecordPlan Late;
+  if (Optimise) {
+    Planner Plan(F, Owners);
+    MapVector<Instruction *, SmallVector<SuspendCall, 2>> ByPlace;
+    for (SuspendCall Switch : Owners)
+      ByPlace[Plan.findPlace(Switch)].push_back(Switch);
+    for (auto &[Place, Group] : ByPlace)
+      Plans.push_back({Group, Place});
+    Plan.join(Plans);
+    erase_if(Plans, [&](const RecordPlan &Alone) {
+      bool IsLate = Alone.Switches.size() == 1 &&
+                    Alone.FillBefore == &Alone.Switches.front().call();
+      if (IsLate)
+        Late.Switches.push_back(Alone.Switches.front());
+      return IsLate;
+    });
+  } else {
+    Late.Switches.assign(Owners);
+  }
+
+  if (!Late.Switches.empty())
+    Plans.push_back(std::move(Late));
+  for (const RecordPlan &Plan : Plans)
+    mergeRecords(Plan.Switches);
+  Plans.push_back(std::move(Foreign));
+  return Plans;
+}

@@ -1,0 +1,57 @@
+//===- PrivateEntry.h - The convention of functions that suspend ----------===//
+//
+// SPDX-License-Identifier: Apache-2.0 WITH LLVM-exception
+//
+//===----------------------------------------------------------------------===//
+///
+/// \file
+/// A private entry is a function that only this module calls, and only
+/// directly. It passes arguments and results as usual, but leaves its caller to
+/// save what is live, as a switch does.
+///
+//===----------------------------------------------------------------------===//
+
+#ifndef WEFT_LLVM_PASS_CODEGEN_PRIVATEENTRY_H
+#define WEFT_LLVM_PASS_CODEGEN_PRIVATEENTRY_H
+
+#include "llvm/CodeGen/MachineFunction.h"
+#include "llvm/IR/Function.h"
+
+namespace weft::entry {
+
+/// It preserves no register but the frame pointer.
+inline constexpr llvm::StringLiteral Private = "weft-private";
+/// It preserves the base pointer too, since a caller may have one.
+inline constexpr llvm::StringLiteral KeepsBase = "weft-keeps-base-pointer";
+/// It is entered and left by jumps, which the return predictor does not see.
+inline constexpr llvm::StringLiteral ByJumps = "weft-by-jumps";
+/// On any function: it calls a private entry.
+inline constexpr llvm::StringLiteral HasCalls = "weft-calls-private";
+
+/// The callee of \p MI, if it is a call of a function with \p Attribute.
+inline const llvm::Function *calleeWith(const llvm::MachineInstr &MI,
+                                        llvm::StringRef Attribute) {
+  if (!MI.isCall() || !MI.getOperand(0).isGlobal())
+    return nullptr;
+  const auto *F = llvm::dyn_cast<llvm::Function>(MI.getOperand(0).getGlobal());
+  return F && F->hasFnAttribute(Attribute) ? F : nullptr;
+}
+
+/// The calls and returns of \p MF that are to become jumps.
+inline llvm::SmallVector<llvm::MachineInstr *>
+findByJumps(llvm::MachineFunction &MF) {
+  llvm::SmallVector<llvm::MachineInstr *> Found;
+  bool ReturnsByJump = MF.getFunction().hasFnAttribute(ByJumps);
+  if (!ReturnsByJump && !MF.getFunction().hasFnAttribute(HasCalls))
+    return Found;
+  for (llvm::MachineBasicBlock &MBB : MF)
+    for (llvm::MachineInstr &MI : MBB)
+      if (calleeWith(MI, ByJumps) ||
+          (ReturnsByJump && MI.isReturn() && !MI.isCall()))
+        Found.push_back(&MI);
+  return Found;
+}
+
+} // namespace weft::entry
+
+#endif // WEFT_LLVM_PASS_CODEGEN_PRIVATEENTRY_H

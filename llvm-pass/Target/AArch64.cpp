@@ -1,0 +1,198 @@
+//===- AArch64.cpp - The in-place switch on AArch64 -----------------------===//
+//
+// SPDX-License-Identifier: Apache-2.0 WITH LLVM-exception
+//
+//===----------------------------------------------------------------------===//
+
+#include "Target/SwitchTarget.h"
+#include "llvm/CodeGen/MachineRegisterInfo.h"
+#include "llvm/CodeGen/TargetInstrInfo.h"
+#include "llvm/IR/IRBuilder.h"
+#include "llvm/MC/MCContext.h"
+#include "llvm/Target/TargetMachine.h"
+
+using namespace llvm;
+using namespace weft;
+
+namespace {
+
+struct Names {
+  const MachineFunction &MF; // Used only to initialise the rest.
+  unsigned ADDXri = findOpcode(MF, "ADDXri");
+  unsigned ADR = findOpcode(MF, "ADR");
+  unsigned BR = findOpcode(MF, "BR");
+  unsigned HINT = findOpcode(MF, "HINT");
+  unsigned LDRXui = findOpcode(MF, "LDRXui");
+  unsigned MOVaddr = findOpcode(MF, "MOVaddr");
+  unsigned RET = findOpcode(MF, "RET");
+  unsigned STRXui = findOpcode(MF, "STRXui");
+  unsigned SUBXri = findOpcode(MF, "SUBXri");
+  unsigned TCRETURNdi = findOpcode(MF, "TCRETURNdi");
+  MCRegister FP = findRegister(MF, "FP");
+  MCRegister LR = findRegister(MF, "LR");
+  MCRegister SP = findRegister(MF, "SP");
+  MCRegister X0 = findRegister(MF, "X0");
+  MCRegister X1 = findRegister(MF, "X1");
+  MCRegister X2 = findRegister(MF, "X2");
+  MCRegister X16 = findRegister(MF, "X16");
+  MCRegister X19 = findRegister(MF, "X19");
+  unsigned Page = findOperandFlag(MF, "aarch64-page");
+  unsigned PageOffset = findOperandFlag(MF, "aarch64-pageoff") |
+                        findOperandFlag(MF, "aarch64-nc");
+  const TargetRegisterClass *GPR = findRegisterClass(MF, "GPR64common");
+
+  static const Names &get(const MachineFunction &MF) {
+    static const Names Instance{MF};
+    return Instance;
+  }
+};
+
+class AArch64Target final : public SwitchTarget {
+public:
+  StringRef targetObstacle(const Function &F,
+                           const TargetMachine &TM) const override {
+    if (F.hasFnAttribute(Attribute::SpeculativeLoadHardening) ||
+        TM.getSubtargetImpl(F)->checkFeatures("+harden-sls-retbr"))
+      return "the function is hardened against speculative execution";
+    if (reservesAny(F, TM, {20, 21, 22, 23, 24, 25, 26, 27, 28}))
+      return "a callee-saved register is reserved";
+    for (Attribute A : F.getAttributes().getFnAttrs())
+      if (A.isStringAttribute() && A.getKindAsString().starts_with("aarch64_"))
+        return "the function has SME state";
+    return {};
+  }
+
+  /// LLVM would keep the thread pointer across a switch, as a live value.
+  Value *createThreadAddress(IRBuilderBase &B,
+                             GlobalValue &Variable) const override {
+    std::string Name = Variable.getName().str();
+    auto *Ty = StructType::get(B.getPtrTy(), B.getInt64Ty());
+    Value *Parts =
+        createAsm(B, Ty,
+                  "mrs $0, tpidr_el0\n\tadrp $1, :gottprel:" + Name +
+                      "\n\tldr $1, [$1, :gottprel_lo12:" + Name + "]",
+                  "=r,=r", {});
+    return B.CreatePtrAdd(B.CreateExtractValue(Parts, 0),
+                          B.CreateExtractValue(Parts, 1));
+  }
+
+  void saveFEnv(IRBuilderBase &B, Value *Slot) const override {
+    B.CreateStore(createAsm(B, B.getInt64Ty(), "mrs $0, fpcr", "=r", {}), Slot);
+  }
+
+  void restoreFEnv(IRBuilderBase &B, Value *Slot) const override {
+    createAsm(B, B.getVoidTy(), "msr fpcr, $0", "r",
+              {B.CreateLoad(B.getInt64Ty(), Slot)});
+  }
+
+  /// Two for the jump, a landing pad, and four to restore the frame.
+  unsigned maxExpansionBytes() const override { return 7 * 4; }
+
+  TransferRegisters
+  transferRegisters(const MachineFunction &MF) const override {
+    const Names &N = Names::get(MF);
+    return {N.X0, N.X1, N.X2};
+  }
+
+  std::array<MCRegister, 3>
+  frameRegisters(const MachineFunction &MF) const override {
+    const Names &N = Names::get(MF);
+    return {N.SP, N.FP, N.X19};
+  }
+
+  /// Not ADR: a loop's preheader may be more than 1 MiB from its switch.
+  Register buildAddress(const InsertPoint &At, MCSymbol *Label) const override {
+    const Names &N = Names::get(At.function());
+    Register Result = At.function().getRegInfo().createVirtualRegister(N.GPR);
+    At.build(N.MOVaddr)
+        .addDef(Result)
+        .addSym(Label, N.Page)
+        .addSym(Label, N.PageOffset);
+    return Result;
+  }
+
+  void buildStore(const InsertPoint &At, Register Value, Register Base,
+                  unsigned Offset) const override {
+    const Names &N = Names::get(At.function());
+    if (Value == N.SP) {
+      Value = At.function().getRegInfo().createVirtualRegister(N.GPR);
+      At.build(TargetOpcode::COPY).addDef(Value).addReg(N.SP);
+    }
+    At.build(N.STRXui).addReg(Value).addReg(Base).addImm(Offset / 8);
+  }
+
+  void buildLoad(const InsertPoint &At, MCRegister Result, MCRegister Base,
+                 unsigned Offset) const override {
+    const Names &N = Names::get(At.function());
+    At.build(N.LDRXui)
+        .addDef(Result == N.SP ? N.X16 : Result)
+        .addReg(Base)
+        .addImm(Offset / 8);
+    if (Result == N.SP)
+      buildAdd(At, N.SP, N.X16, 0);
+  }
+
+  bool buildAdd(const InsertPoint &At, MCRegister Result, MCRegister Base,
+                int64_t Offset) const override {
+    const Names &N = Names::get(At.function());
+    if (!isUInt<12>(std::abs(Offset)))
+      return false;
+    At.build(Offset < 0 ? N.SUBXri : N.ADDXri)
+        .addDef(Result)
+        .addReg(Base)
+        .addImm(std::abs(Offset))
+        .addImm(0);
+    return true;
+  }
+
+  MachineInstrBuilder buildJump(const InsertPoint &At, MCRegister Base,
+                                unsigned Offset) const override {
+    const Names &N = Names::get(At.function());
+    buildLoad(At, N.X16, Base, Offset);
+    return At.build(N.BR).addReg(N.X16, RegState::Kill);
+  }
+
+  void buildBranchTarget(const InsertPoint &At) const override {
+    constexpr unsigned BTIJ = 36;
+    if (At.function().getFunction().hasFnAttribute("branch-target-enforcement"))
+      At.build(Names::get(At.function()).HINT).addImm(BTIJ);
+  }
+
+  StringRef obstacleToJumps(const Function &F) const override {
+    if (F.hasFnAttribute("sign-return-address"))
+      return "its return address is signed";
+    if (F.hasFnAttribute("guarded-control-stack"))
+      return "a shadow stack may check its return";
+    return SwitchTarget::obstacleToJumps(F);
+  }
+
+  void callByJump(MachineInstr &Call, const InsertPoint &Landing,
+                  MCRegister) const override {
+    MachineFunction &MF = *Call.getMF();
+    const Names &N = Names::get(MF);
+    MCSymbol *Label = MF.getContext().createTempSymbol("weft_back");
+    InsertPoint At{*Call.getParent(), Call, Call.getDebugLoc()};
+    At.build(N.ADR).addDef(N.LR).addSym(Label);
+    At.build(N.TCRETURNdi)
+        .add(Call.getOperand(0))
+        .addImm(0)
+        .copyImplicitOps(Call);
+    Call.eraseFromParent();
+    Landing.build(TargetOpcode::ANNOTATION_LABEL).addSym(Label);
+    buildBranchTarget(Landing);
+  }
+
+  /// The two have the same operand, and differ only as a hint.
+  void returnByJump(MachineInstr &Return) const override {
+    const MachineFunction &MF = *Return.getMF();
+    if (Return.getOpcode() == Names::get(MF).RET)
+      Return.setDesc(MF.getSubtarget().getInstrInfo()->get(Names::get(MF).BR));
+  }
+};
+
+} // namespace
+
+const SwitchTarget &weft::getAArch64Target() {
+  static const AArch64Target Target;
+  return Target;
+}

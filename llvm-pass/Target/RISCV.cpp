@@ -1,0 +1,186 @@
+//===- RISCV.cpp - The in-place switch on RISC-V 64 -----------------------===//
+//
+// SPDX-License-Identifier: Apache-2.0 WITH LLVM-exception
+//
+//===----------------------------------------------------------------------===//
+///
+/// \file
+/// Jumps go through t1: a jump through ra or t0 is a hint that it returns.
+///
+//===----------------------------------------------------------------------===//
+
+#include "Target/SwitchTarget.h"
+#include "llvm/CodeGen/MachineRegisterInfo.h"
+#include "llvm/CodeGen/TargetInstrInfo.h"
+#include "llvm/IR/IRBuilder.h"
+#include "llvm/IR/Module.h"
+#include "llvm/MC/MCContext.h"
+#include "llvm/Target/TargetMachine.h"
+
+using namespace llvm;
+using namespace weft;
+
+namespace {
+
+struct Names {
+  const MachineFunction &MF; // Used only to initialise the rest.
+  unsigned ADDI = findOpcode(MF, "ADDI");
+  unsigned AUIPC = findOpcode(MF, "AUIPC");
+  unsigned LD = findOpcode(MF, "LD");
+  unsigned SD = findOpcode(MF, "SD");
+  unsigned PseudoBRIND = findOpcode(MF, "PseudoBRIND");
+  unsigned PseudoLLA = findOpcode(MF, "PseudoLLA");
+  unsigned PseudoRET = findOpcode(MF, "PseudoRET");
+  unsigned PseudoTAIL = findOpcode(MF, "PseudoTAIL");
+  MCRegister RA = findRegister(MF, "X1");
+  MCRegister SP = findRegister(MF, "X2");
+  MCRegister T1 = findRegister(MF, "X6");
+  MCRegister S0 = findRegister(MF, "X8");
+  MCRegister S1 = findRegister(MF, "X9");
+  MCRegister A0 = findRegister(MF, "X10");
+  MCRegister A1 = findRegister(MF, "X11");
+  MCRegister A2 = findRegister(MF, "X12");
+  unsigned High = findOperandFlag(MF, "riscv-pcrel-hi");
+  unsigned Low = findOperandFlag(MF, "riscv-pcrel-lo");
+
+  static const Names &get(const MachineFunction &MF) {
+    static const Names Instance{MF};
+    return Instance;
+  }
+};
+
+class RISCVTarget final : public SwitchTarget {
+public:
+  StringRef targetObstacle(const Function &F,
+                           const TargetMachine &TM) const override {
+    if (F.getParent()->getModuleFlag("cf-protection-branch"))
+      return "landing pads are not supported";
+    if (reservesAny(F, TM, {8, 9, 18, 19, 20, 21, 22, 23, 24, 25, 26, 27}))
+      return "a callee-saved register is reserved";
+    return {};
+  }
+
+  /// A frame with vector values moves the stack pointer around each call.
+  bool mayHaveBasePointer(const Function &F,
+                          const TargetMachine &TM) const override {
+    return TM.getSubtargetImpl(F)->checkFeatures("+zve32x");
+  }
+
+  void saveFEnv(IRBuilderBase &B, Value *Slot) const override {
+    B.CreateStore(createAsm(B, B.getInt64Ty(), "frrm $0", "=r", {}), Slot);
+  }
+
+  void restoreFEnv(IRBuilderBase &B, Value *Slot) const override {
+    createAsm(B, B.getVoidTy(), "fsrm $0", "r",
+              {B.CreateLoad(B.getInt64Ty(), Slot)});
+  }
+
+  /// Two for the jump and three to restore the frame.
+  unsigned maxExpansionBytes() const override { return 5 * 4; }
+
+  TransferRegisters
+  transferRegisters(const MachineFunction &MF) const override {
+    const Names &N = Names::get(MF);
+    return {N.A0, N.A1, N.A2};
+  }
+
+  std::array<MCRegister, 3>
+  frameRegisters(const MachineFunction &MF) const override {
+    const Names &N = Names::get(MF);
+    return {N.SP, N.S0, N.S1};
+  }
+
+  Register buildAddress(const InsertPoint &At, MCSymbol *Label) const override {
+    MachineFunction &MF = At.function();
+    Register Result = MF.getRegInfo().createVirtualRegister(
+        MF.getSubtarget().getRegisterInfo()->getPointerRegClass());
+    At.build(Names::get(MF).PseudoLLA).addDef(Result).addSym(Label);
+    return Result;
+  }
+
+  void buildStore(const InsertPoint &At, Register Value, Register Base,
+                  unsigned Offset) const override {
+    // LLVM reserves the base pointer but not its sub-registers, so liveness
+    // would look for a definition that the prologue has yet to supply.
+    const Names &N = Names::get(At.function());
+    At.build(N.SD)
+        .addReg(Value, getUndefRegState(Value == N.S1))
+        .addReg(Base)
+        .addImm(Offset);
+  }
+
+  void buildLoad(const InsertPoint &At, MCRegister Result, MCRegister Base,
+                 unsigned Offset) const override {
+    At.build(Names::get(At.function()).LD)
+        .addDef(Result)
+        .addReg(Base)
+        .addImm(Offset);
+  }
+
+  bool buildAdd(const InsertPoint &At, MCRegister Result, MCRegister Base,
+                int64_t Offset) const override {
+    if (!isInt<12>(Offset))
+      return false;
+    At.build(Names::get(At.function()).ADDI)
+        .addDef(Result)
+        .addReg(Base)
+        .addImm(Offset);
+    return true;
+  }
+
+  MachineInstrBuilder buildJump(const InsertPoint &At, MCRegister Base,
+                                unsigned Offset) const override {
+    const Names &N = Names::get(At.function());
+    buildLoad(At, N.T1, Base, Offset);
+    return At.build(N.PseudoBRIND).addReg(N.T1, RegState::Kill).addImm(0);
+  }
+
+  void buildBranchTarget(const InsertPoint &) const override {}
+
+  StringRef obstacleToJumps(const Function &F) const override {
+    if (F.hasFnAttribute("hw-shadow-stack"))
+      return "a shadow stack may check its return";
+    if (F.getFnAttribute("target-features")
+            .getValueAsString()
+            .contains("+save-restore"))
+      return "it returns through a library routine";
+    return SwitchTarget::obstacleToJumps(F);
+  }
+
+  void callByJump(MachineInstr &Call, const InsertPoint &Landing,
+                  MCRegister) const override {
+    MachineFunction &MF = *Call.getMF();
+    const Names &N = Names::get(MF);
+    MCSymbol *Label = MF.getContext().createTempSymbol("weft_back");
+    MCSymbol *Here = MF.getContext().createNamedTempSymbol("pcrel_hi");
+    InsertPoint At{*Call.getParent(), Call, Call.getDebugLoc()};
+    At.build(N.AUIPC)
+        .addDef(N.RA)
+        .addSym(Label, N.High)
+        ->setPreInstrSymbol(MF, Here);
+    At.build(N.ADDI).addDef(N.RA).addReg(N.RA).addSym(Here, N.Low);
+    At.build(N.PseudoTAIL).add(Call.getOperand(0)).copyImplicitOps(Call);
+    Call.eraseFromParent();
+    Landing.build(TargetOpcode::ANNOTATION_LABEL).addSym(Label);
+  }
+
+  void returnByJump(MachineInstr &Return) const override {
+    const Names &N = Names::get(*Return.getMF());
+    if (Return.getOpcode() != N.PseudoRET)
+      return;
+    InsertPoint At{*Return.getParent(), Return, Return.getDebugLoc()};
+    At.build(N.ADDI).addDef(N.T1).addReg(N.RA, RegState::Undef).addImm(0);
+    At.build(N.PseudoBRIND)
+        .addReg(N.T1, RegState::Kill)
+        .addImm(0)
+        .copyImplicitOps(Return);
+    Return.eraseFromParent();
+  }
+};
+
+} // namespace
+
+const SwitchTarget &weft::getRISCVTarget() {
+  static const RISCVTarget Target;
+  return Target;
+}

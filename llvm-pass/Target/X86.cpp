@@ -1,0 +1,226 @@
+//===- X86.cpp - The in-place switch on x86-64 ----------------------------===//
+//
+// SPDX-License-Identifier: Apache-2.0 WITH LLVM-exception
+//
+//===----------------------------------------------------------------------===//
+
+#include "Target/SwitchTarget.h"
+#include "llvm/CodeGen/MachineRegisterInfo.h"
+#include "llvm/CodeGen/TargetInstrInfo.h"
+#include "llvm/CodeGen/TargetSubtargetInfo.h"
+#include "llvm/IR/IRBuilder.h"
+#include "llvm/IR/Module.h"
+#include "llvm/MC/MCContext.h"
+#include "llvm/Target/TargetMachine.h"
+
+using namespace llvm;
+using namespace weft;
+
+namespace {
+
+struct Names {
+  const MachineFunction &MF; // Used only to initialise the rest.
+  unsigned LEA64r = findOpcode(MF, "LEA64r");
+  unsigned MOV64mr = findOpcode(MF, "MOV64mr");
+  unsigned MOV64rm = findOpcode(MF, "MOV64rm");
+  unsigned JMP64m = findOpcode(MF, "JMP64m");
+  unsigned ENDBR64 = findOpcode(MF, "ENDBR64");
+  unsigned INT3 = findOpcode(MF, "INT3");
+  unsigned POP64r = findOpcode(MF, "POP64r");
+  unsigned PUSH64r = findOpcode(MF, "PUSH64r");
+  unsigned RET64 = findOpcode(MF, "RET64");
+  unsigned TAILJMPd64 = findOpcode(MF, "TAILJMPd64");
+  unsigned JMP64r = findOpcode(MF, "JMP64r");
+  MCRegister R11 = findRegister(MF, "R11");
+  MCRegister RAX = findRegister(MF, "RAX");
+  MCRegister RBP = findRegister(MF, "RBP");
+  MCRegister RBX = findRegister(MF, "RBX");
+  MCRegister RDI = findRegister(MF, "RDI");
+  MCRegister RDX = findRegister(MF, "RDX");
+  MCRegister RIP = findRegister(MF, "RIP");
+  MCRegister RSP = findRegister(MF, "RSP");
+
+  static const Names &get(const MachineFunction &MF) {
+    static const Names Instance{MF};
+    return Instance;
+  }
+};
+
+class X86Target final : public SwitchTarget {
+  static MachineInstrBuilder addMemory(MachineInstrBuilder MIB, Register Base,
+                                       int64_t Offset) {
+    return MIB.addReg(Base).addImm(1).addReg(0).addImm(Offset).addReg(0);
+  }
+
+  static void buildLabelAddress(const InsertPoint &At, Register Result,
+                                MCSymbol *Label) {
+    const Names &N = Names::get(At.function());
+    At.build(N.LEA64r)
+        .addDef(Result)
+        .addReg(N.RIP)
+        .addImm(1)
+        .addReg(0)
+        .addSym(Label)
+        .addReg(0);
+  }
+
+  /// The x87 control word has no intrinsic, so both words use assembly.
+  static void accessFEnv(IRBuilderBase &B, Value *Slot, StringRef Text,
+                         StringRef Constraints) {
+    CallInst *Call = createAsm(
+        B, B.getVoidTy(), Text, Constraints,
+        {Slot, B.CreateConstInBoundsGEP1_32(B.getInt32Ty(), Slot, 1)});
+    for (unsigned Arg : {0, 1})
+      Call->addParamAttr(
+          Arg, Attribute::get(B.getContext(), Attribute::ElementType,
+                              Arg == 0 ? B.getInt32Ty() : B.getInt16Ty()));
+  }
+
+public:
+  StringRef targetObstacle(const Function &F,
+                           const TargetMachine &TM) const override {
+    const TargetSubtargetInfo &STI = *TM.getSubtargetImpl(F);
+    if (STI.checkFeatures("+retpoline-indirect-branches") ||
+        STI.checkFeatures("+lvi-cfi") ||
+        F.hasFnAttribute(Attribute::SpeculativeLoadHardening))
+      return "the function is hardened against speculative execution";
+    return {};
+  }
+
+  void saveFEnv(IRBuilderBase &B, Value *Slot) const override {
+    accessFEnv(B, Slot, "stmxcsr $0\n\tfnstcw $1", "=*m,=*m");
+  }
+
+  void restoreFEnv(IRBuilderBase &B, Value *Slot) const override {
+    accessFEnv(B, Slot, "ldmxcsr $0\n\tfldcw $1", "*m,*m");
+  }
+
+  /// Identities lie above all addresses. Comparing memory with a register fuses
+  /// with the branch, and comparing it with zero does not.
+  Value *createHasOwner(IRBuilderBase &B, Value *Owner,
+                        Value *Handle) const override {
+    return B.CreateICmpUGT(Owner, B.CreatePtrToInt(Handle, Owner->getType()));
+  }
+
+  TransferRegisters
+  transferRegisters(const MachineFunction &MF) const override {
+    const Names &N = Names::get(MF);
+    return {N.RAX, N.RDX, N.RDI};
+  }
+
+  std::array<MCRegister, 3>
+  frameRegisters(const MachineFunction &MF) const override {
+    const Names &N = Names::get(MF);
+    return {N.RSP, N.RBP, N.RBX};
+  }
+
+  Register buildAddress(const InsertPoint &At, MCSymbol *Label) const override {
+    MachineFunction &MF = At.function();
+    Register Result = MF.getRegInfo().createVirtualRegister(
+        MF.getSubtarget().getRegisterInfo()->getPointerRegClass());
+    buildLabelAddress(At, Result, Label);
+    return Result;
+  }
+
+  void buildStore(const InsertPoint &At, Register Value, Register Base,
+                  unsigned Offset) const override {
+    // In a function with inline assembly, frame lowering takes any other use of
+    // the frame pointer for a clobber, and wraps it in a push and a pop.
+    addMemory(At.build(Names::get(At.function()).MOV64mr), Base, Offset)
+        .addReg(Value)
+        .setMIFlags(Value.isPhysical() ? MachineInstr::FrameSetup : 0);
+  }
+
+  void buildLoad(const InsertPoint &At, MCRegister Result, MCRegister Base,
+                 unsigned Offset) const override {
+    addMemory(At.build(Names::get(At.function()).MOV64rm).addDef(Result), Base,
+              Offset);
+  }
+
+  bool buildAdd(const InsertPoint &At, MCRegister Result, MCRegister Base,
+                int64_t Offset) const override {
+    if (!isInt<32>(Offset))
+      return false;
+    addMemory(At.build(Names::get(At.function()).LEA64r).addDef(Result), Base,
+              Offset);
+    return true;
+  }
+
+  MachineInstrBuilder buildJump(const InsertPoint &At, MCRegister Base,
+                                unsigned Offset) const override {
+    return addMemory(At.build(Names::get(At.function()).JMP64m), Base, Offset);
+  }
+
+  void buildBranchTarget(const InsertPoint &At) const override {
+    const MachineFunction &MF = At.function();
+    if (MF.getFunction().getParent()->getModuleFlag("cf-protection-branch"))
+      At.build(Names::get(MF).ENDBR64);
+  }
+
+  StringRef obstacleToJumps(const Function &F) const override {
+    if (F.getParent()->getModuleFlag("cf-protection-return"))
+      return "a shadow stack may check its return";
+    if (F.hasFnAttribute(Attribute::FnRetThunkExtern))
+      return "it returns through a thunk";
+    return SwitchTarget::obstacleToJumps(F);
+  }
+
+  /// Like a PLT entry, both sequences use %r11, which carries no value.
+  void callByJump(MachineInstr &Call, const InsertPoint &Landing,
+                  MCRegister FrameRegister) const override {
+    MachineFunction &MF = *Call.getMF();
+    const Names &N = Names::get(MF);
+    auto AdjustFrame = [&](const InsertPoint &At, int Bytes) {
+      if (FrameRegister == N.RSP)
+        At.buildCFI(MCCFIInstruction::createAdjustCfaOffset(nullptr, Bytes));
+    };
+    MCSymbol *Label = MF.getContext().createTempSymbol("weft_back");
+
+    InsertPoint At{*Call.getParent(), Call, Call.getDebugLoc()};
+    buildLabelAddress(At, N.R11, Label);
+    At.build(N.PUSH64r).addReg(N.R11, RegState::Kill);
+    AdjustFrame(At, 8);
+    Call.setDesc(MF.getSubtarget().getInstrInfo()->get(N.TAILJMPd64));
+
+    // An unwinder looks up the byte before the return address, and the jump
+    // has the wrong frame offset for that.
+    AdjustFrame(Landing, -8);
+    Landing.build(N.INT3);
+    Landing.build(TargetOpcode::ANNOTATION_LABEL).addSym(Label);
+    buildBranchTarget(Landing);
+  }
+
+  void returnByJump(MachineInstr &Return) const override {
+    const MachineFunction &MF = *Return.getMF();
+    const Names &N = Names::get(MF);
+    if (Return.getOpcode() != N.RET64)
+      return;
+    const TargetRegisterInfo &TRI = *MF.getSubtarget().getRegisterInfo();
+    MachineBasicBlock &MBB = *Return.getParent();
+    InsertPoint At{MBB, Return, Return.getDebugLoc()};
+    At.build(N.POP64r).addDef(N.R11);
+    // Nothing may follow a terminator, so the next block undoes these rules.
+    if (MachineBasicBlock *Next = MBB.getNextNode();
+        Next && Next->sameSection(&MBB)) {
+      At.buildCFI(MCCFIInstruction::createRememberState(nullptr));
+      InsertPoint{*Next, Next->begin(), {}}.buildCFI(
+          MCCFIInstruction::createRestoreState(nullptr));
+    }
+    At.buildCFI(MCCFIInstruction::cfiDefCfaOffset(nullptr, 0));
+    At.buildCFI(MCCFIInstruction::createRegister(
+        nullptr, TRI.getDwarfRegNum(N.RIP, /*isEH=*/true),
+        TRI.getDwarfRegNum(N.R11, /*isEH=*/true)));
+    MachineInstrBuilder Jump = At.build(N.JMP64r).addReg(N.R11);
+    for (const MachineOperand &Result : Return.all_uses())
+      Jump.addReg(Result.getReg(),
+                  RegState::Implicit | getUndefRegState(Result.isUndef()));
+    Return.eraseFromParent();
+  }
+};
+
+} // namespace
+
+const SwitchTarget &weft::getX86Target() {
+  static const X86Target Target;
+  return Target;
+}

@@ -1,0 +1,121 @@
+//===- InlineSuspending.cpp - Inline towards a switch ---------------------===//
+//
+// SPDX-License-Identifier: Apache-2.0 WITH LLVM-exception
+//
+//===----------------------------------------------------------------------===//
+///
+/// \file
+/// Runs after the inliner, whose cost model knows nothing of what a frame costs
+/// when a switch happens inside it: every register saved, and a return that the
+/// CPU cannot predict.
+///
+//===----------------------------------------------------------------------===//
+
+#include "Analysis/SuspendAnalysis.h"
+#include "Analysis/SuspendOdds.h"
+#include "Passes.h"
+#include "Remarks.h"
+#include "Transforms/LateInlining.h"
+#include "llvm/IR/InstIterator.h"
+#include "llvm/IR/Module.h"
+#include "llvm/Transforms/Utils/Cloning.h"
+
+using namespace llvm;
+using namespace weft;
+
+/// In IR instructions. The stock inliner stops at about 50.
+static constexpr unsigned MaxCalleeSize = 150;
+static constexpr unsigned MaxCallerSize = 2000;
+
+static bool hasDynamicAlloca(const Function &F) {
+  return any_of(instructions(F), [](const Instruction &I) {
+    return isa<AllocaInst>(I) && !cast<AllocaInst>(I).isStaticAlloca();
+  });
+}
+
+static StringRef findObstacle(SuspendOdds::Site Site, unsigned CallerSize,
+                              const SuspendOdds &Odds,
+                              FunctionAnalysisManager &FAM) {
+  const Function &Callee = *Site.Call->getCalledFunction();
+  if (Callee.hasFnAttribute(Attribute::NoInline) || Site.Call->isNoInline())
+    return "it is noinline";
+  if (Site.Path != SuspendOdds::Site::Usual)
+    return "the caller does not always get there";
+  if (Site.Call->getFunction()->hasOptSize())
+    return "the caller is optimised for size";
+  if (Odds.isRecursive(Callee))
+    return "it is recursive";
+  if (Callee.getInstructionCount() > MaxCalleeSize)
+    return "it is too large";
+  if (CallerSize > MaxCallerSize)
+    return "the caller is too large";
+  if (hasDynamicAlloca(Callee))
+    return "it allocates on the stack";
+  return findInliningObstacle(*Site.Call, FAM);
+}
+
+static bool inlineInto(Function &F, SuspendOdds &Odds,
+                       FunctionAnalysisManager &FAM) {
+  unsigned Size = F.getInstructionCount();
+  bool Changed = false;
+  for (SuspendOdds::Site Site : Odds.estimate(F)) {
+    CallBase &Call = *Site.Call;
+    Function *Callee = Call.getCalledFunction();
+    if (!Callee || Callee->isDeclaration())
+      continue;
+
+    OptimizationRemarkEmitter ORE(&F, nullptr);
+    DebugLoc Where = Call.getDebugLoc();
+    const BasicBlock *Block = Call.getParent();
+    StringRef Obstacle = findObstacle(Site, Size, Odds, FAM);
+    if (Obstacle.empty()) {
+      InlineFunctionInfo Info;
+      InlineResult Result =
+          InlineFunction(Call, Info, /*MergeAttributes=*/true);
+      Obstacle = Result.isSuccess() ? "" : Result.getFailureReason();
+    }
+    if (!Obstacle.empty()) {
+      ORE.emit([&] {
+        return OptimizationRemarkMissed(RemarkPass, "NotInlined", Where, Block)
+               << nameOf("Callee", *Callee)
+               << " is not inlined towards its switch: "
+               << ore::NV("Reason", Obstacle);
+      });
+      continue;
+    }
+    ORE.emit([&] {
+      return OptimizationRemark(RemarkPass, "Inlined", Where, Block)
+             << nameOf("Callee", *Callee)
+             << " is inlined because it leads to a switch";
+    });
+    Size += Callee->getInstructionCount();
+    Changed = true;
+  }
+  return Changed;
+}
+
+PreservedAnalyses InlineSuspendingPass::run(Module &M,
+                                            ModuleAnalysisManager &AM) {
+  if (!knowsOfSuspension(M))
+    return PreservedAnalyses::all();
+
+  auto &FAM = AM.getResult<FunctionAnalysisManagerModuleProxy>(M).getManager();
+  SuspendOdds Odds(M);
+  bool Changed = false;
+  for (Function *F : Odds.bottomUp())
+    if (inlineInto(*F, Odds, FAM)) {
+      cleanUp(*F, FAM);
+      Odds.estimate(*F);
+      Changed = true;
+    }
+  if (!Changed)
+    return PreservedAnalyses::all();
+
+  // Callers first, so that a chain goes at once. Comdats are left to GlobalDCE.
+  for (Function *F : reverse(Odds.bottomUp()))
+    if (F->isDefTriviallyDead() && !F->hasComdat()) {
+      FAM.clear(*F, F->getName());
+      F->eraseFromParent();
+    }
+  return PreservedAnalyses::none();
+}

@@ -1,0 +1,43 @@
+//===- LateInlining.cpp - Inline after the inliner has run ----------------===//
+//
+// SPDX-License-Identifier: Apache-2.0 WITH LLVM-exception
+//
+//===----------------------------------------------------------------------===//
+
+#include "Transforms/LateInlining.h"
+#include "llvm/Analysis/InlineCost.h"
+#include "llvm/Analysis/TargetLibraryInfo.h"
+#include "llvm/Analysis/TargetTransformInfo.h"
+#include "llvm/Transforms/InstCombine/InstCombine.h"
+#include "llvm/Transforms/Scalar/EarlyCSE.h"
+#include "llvm/Transforms/Scalar/JumpThreading.h"
+#include "llvm/Transforms/Scalar/SROA.h"
+#include "llvm/Transforms/Scalar/SimplifyCFG.h"
+
+using namespace llvm;
+
+StringRef weft::findInliningObstacle(CallBase &Call,
+                                     FunctionAnalysisManager &FAM) {
+  Function &Callee = *Call.getCalledFunction();
+  auto GetTLI = [&](Function &F) -> const TargetLibraryInfo & {
+    return FAM.getResult<TargetLibraryAnalysis>(F);
+  };
+  InlineResult Result =
+      getAttributeBasedInliningDecision(
+          Call, &Callee, FAM.getResult<TargetIRAnalysis>(Callee), GetTLI)
+          .value_or(InlineResult::success());
+  if (Result.isSuccess())
+    Result = isInlineViable(Callee);
+  return Result.isSuccess() ? "" : Result.getFailureReason();
+}
+
+void weft::cleanUp(Function &F, FunctionAnalysisManager &FAM) {
+  FunctionPassManager Passes;
+  Passes.addPass(SROAPass(SROAOptions::ModifyCFG));
+  Passes.addPass(EarlyCSEPass(/*UseMemorySSA=*/true));
+  Passes.addPass(InstCombinePass());
+  Passes.addPass(JumpThreadingPass());
+  Passes.addPass(SimplifyCFGPass());
+  FAM.invalidate(F, PreservedAnalyses::none());
+  Passes.run(F, FAM);
+}
