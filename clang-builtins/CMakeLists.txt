@@ -1,13 +1,13 @@
 weft_add_plugin(WeftClang
   Attributes.cpp
   Builtin.cpp
-  CallScanner.cpp
-  LockGuards.cpp
   Plugin.cpp
-  SuspendChecks.cpp
-  SuspendGraph.cpp)
+  Checks/CallScanner.cpp
+  Checks/LockGuards.cpp
+  Checks/SuspendChecks.cpp
+  Checks/SuspendGraph.cpp)
 weft_link_llvm(WeftClang clang-cpp)
-target_include_directories(WeftClang PRIVATE ../llvm-pass)
+target_include_directories(WeftClang PRIVATE . ../llvm-pass)
 target_precompile_headers(WeftClang PRIVATE <clang/Sema/Sema.h>)
 
 add_subdirectory(driver)

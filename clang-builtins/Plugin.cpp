@@ -5,7 +5,7 @@
 //===----------------------------------------------------------------------===//
 
 #include "Builtin.h"
-#include "SuspendChecks.h"
+#include "Checks/SuspendChecks.h"
 #include "clang/Frontend/CompilerInstance.h"
 #include "clang/Frontend/FrontendPluginRegistry.h"
 #include "clang/Frontend/MultiplexConsumer.h"

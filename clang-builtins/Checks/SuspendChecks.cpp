@@ -10,9 +10,9 @@
 ///
 //===----------------------------------------------------------------------===//
 
-#include "SuspendChecks.h"
+#include "Checks/SuspendChecks.h"
 #include "Attributes.h"
-#include "SuspendGraph.h"
+#include "Checks/SuspendGraph.h"
 #include "SwitchABI.h"
 #include "clang/AST/ASTConsumer.h"
 #include "clang/AST/ASTContext.h"

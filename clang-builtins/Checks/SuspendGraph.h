@@ -11,10 +11,10 @@
 ///
 //===----------------------------------------------------------------------===//
 
-#ifndef WEFT_CLANG_BUILTINS_SUSPENDGRAPH_H
-#define WEFT_CLANG_BUILTINS_SUSPENDGRAPH_H
+#ifndef WEFT_CLANG_BUILTINS_CHECKS_SUSPENDGRAPH_H
+#define WEFT_CLANG_BUILTINS_CHECKS_SUSPENDGRAPH_H
 
-#include "CallScanner.h"
+#include "Checks/CallScanner.h"
 #include "llvm/ADT/DenseMap.h"
 #include <vector>
 
@@ -54,4 +54,4 @@ private:
 
 } // namespace weft
 
-#endif // WEFT_CLANG_BUILTINS_SUSPENDGRAPH_H
+#endif // WEFT_CLANG_BUILTINS_CHECKS_SUSPENDGRAPH_H

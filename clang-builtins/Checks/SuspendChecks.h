@@ -4,8 +4,8 @@
 //
 //===----------------------------------------------------------------------===//
 
-#ifndef WEFT_CLANG_BUILTINS_SUSPENDCHECKS_H
-#define WEFT_CLANG_BUILTINS_SUSPENDCHECKS_H
+#ifndef WEFT_CLANG_BUILTINS_CHECKS_SUSPENDCHECKS_H
+#define WEFT_CLANG_BUILTINS_CHECKS_SUSPENDCHECKS_H
 
 #include "llvm/ADT/StringRef.h"
 #include <memory>
@@ -38,4 +38,4 @@ createSuspendChecks(const WarningOptions &Options);
 
 } // namespace weft
 
-#endif // WEFT_CLANG_BUILTINS_SUSPENDCHECKS_H
+#endif // WEFT_CLANG_BUILTINS_CHECKS_SUSPENDCHECKS_H

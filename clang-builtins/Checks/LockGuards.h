@@ -4,8 +4,8 @@
 //
 //===----------------------------------------------------------------------===//
 
-#ifndef WEFT_CLANG_BUILTINS_LOCKGUARDS_H
-#define WEFT_CLANG_BUILTINS_LOCKGUARDS_H
+#ifndef WEFT_CLANG_BUILTINS_CHECKS_LOCKGUARDS_H
+#define WEFT_CLANG_BUILTINS_CHECKS_LOCKGUARDS_H
 
 #include "clang/AST/TypeBase.h"
 #include "clang/Basic/SourceLocation.h"
@@ -38,4 +38,4 @@ LockGuard findTemporaryGuard(const clang::Expr &E);
 
 } // namespace weft
 
-#endif // WEFT_CLANG_BUILTINS_LOCKGUARDS_H
+#endif // WEFT_CLANG_BUILTINS_CHECKS_LOCKGUARDS_H

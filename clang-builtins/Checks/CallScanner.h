@@ -4,10 +4,10 @@
 //
 //===----------------------------------------------------------------------===//
 
-#ifndef WEFT_CLANG_BUILTINS_CALLSCANNER_H
-#define WEFT_CLANG_BUILTINS_CALLSCANNER_H
+#ifndef WEFT_CLANG_BUILTINS_CHECKS_CALLSCANNER_H
+#define WEFT_CLANG_BUILTINS_CHECKS_CALLSCANNER_H
 
-#include "LockGuards.h"
+#include "Checks/LockGuards.h"
 #include "clang/Basic/SourceLocation.h"
 #include "llvm/ADT/SmallVector.h"
 
@@ -42,4 +42,4 @@ Scan scanInitializer(const clang::Expr *Initializer,
 
 } // namespace weft
 
-#endif // WEFT_CLANG_BUILTINS_CALLSCANNER_H
+#endif // WEFT_CLANG_BUILTINS_CHECKS_CALLSCANNER_H

@@ -4,7 +4,7 @@
 //
 //===----------------------------------------------------------------------===//
 
-#include "SuspendGraph.h"
+#include "Checks/SuspendGraph.h"
 #include "Attributes.h"
 #include "SwitchABI.h"
 #include "clang/AST/Attr.h"

@@ -10,7 +10,7 @@
 ///
 //===----------------------------------------------------------------------===//
 
-#include "CallScanner.h"
+#include "Checks/CallScanner.h"
 #include "Attributes.h"
 #include "SwitchABI.h"
 #include "clang/AST/ASTContext.h"
