@@ -4,10 +4,10 @@ weft_add_plugin(WeftPass
   SwitchABI.cpp
   Analysis/SuspendAnalysis.cpp
   Analysis/SuspendOdds.cpp
-  CodeGen/ChooseEntries.cpp
-  CodeGen/ClobberEntries.cpp
+  CodeGen/ChoosePrivate.cpp
+  CodeGen/ClobberPrivate.cpp
   CodeGen/ClobberSwitch.cpp
-  CodeGen/ExpandEntries.cpp
+  CodeGen/ExpandPrivate.cpp
   CodeGen/ExpandSwitch.cpp
   CodeGen/LiveSpills.cpp
   CodeGen/LowerSwitch.cpp

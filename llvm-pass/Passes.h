@@ -16,9 +16,9 @@
 
 namespace llvm {
 class PassRegistry;
-void initializeChooseEntriesPass(PassRegistry &);
-void initializeClobberEntriesPass(PassRegistry &);
-void initializeExpandEntriesPass(PassRegistry &);
+void initializeChoosePrivatePass(PassRegistry &);
+void initializeClobberPrivatePass(PassRegistry &);
+void initializeExpandPrivatePass(PassRegistry &);
 void initializeProbeFramesPass(PassRegistry &);
 void initializeReserveSpacePass(PassRegistry &);
 void initializeLowerSwitchPass(PassRegistry &);
@@ -66,15 +66,15 @@ struct RevealThreadPass : llvm::PassInfoMixin<RevealThreadPass> {
 };
 
 // The code generator still runs on the legacy pass manager.
-extern char &ChooseEntriesID;
+extern char &ChoosePrivateID;
 extern char &LowerSwitchID;
 extern char &ProbeFramesID;
 extern char &ClobberSwitchID;
-extern char &ClobberEntriesID;
+extern char &ClobberPrivateID;
 extern char &PlaceSwitchID;
 extern char &ReserveSpaceID;
 extern char &ExpandSwitchID;
-extern char &ExpandEntriesID;
+extern char &ExpandPrivateID;
 
 } // namespace weft
 

@@ -28,18 +28,18 @@ static void addCodeGenPasses(TargetMachine &TM, PassManagerBase &PM,
   if (!SwitchTarget::get(TM.getTargetTriple()))
     return;
   // A module pass anywhere but first would split the function pipeline in two.
-  PM.add(Pass::createPass(&ChooseEntriesID));
+  PM.add(Pass::createPass(&ChoosePrivateID));
   Config->insertPass(&AtomicExpandID, &LowerSwitchID);
   Config->insertPass(&AtomicExpandID, &ProbeFramesID);
   // Only then is it settled whether a function has a base pointer.
   Config->insertPass(&LocalStackSlotAllocationID, &ClobberSwitchID);
-  Config->insertPass(&LocalStackSlotAllocationID, &ClobberEntriesID);
+  Config->insertPass(&LocalStackSlotAllocationID, &ClobberPrivateID);
   Config->insertPass(&MachineBlockPlacementID, &PlaceSwitchID);
   Config->insertPass(&PatchableFunctionID, &ReserveSpaceID);
   // The last stock pass on every target. It follows tail merging, vzeroupper
   // insertion, the outliner and the passes that complete the CFI.
   Config->insertPass(&UnpackMachineBundlesID, &ExpandSwitchID);
-  Config->insertPass(&UnpackMachineBundlesID, &ExpandEntriesID);
+  Config->insertPass(&UnpackMachineBundlesID, &ExpandPrivateID);
 }
 
 static bool isPreLink(ThinOrFullLTOPhase Phase) {
@@ -117,9 +117,9 @@ struct CodeGenRegistration {
 
   CodeGenRegistration() {
     PassRegistry &Registry = *PassRegistry::getPassRegistry();
-    initializeChooseEntriesPass(Registry);
-    initializeClobberEntriesPass(Registry);
-    initializeExpandEntriesPass(Registry);
+    initializeChoosePrivatePass(Registry);
+    initializeClobberPrivatePass(Registry);
+    initializeExpandPrivatePass(Registry);
     initializeProbeFramesPass(Registry);
     initializeReserveSpacePass(Registry);
     initializeLowerSwitchPass(Registry);

@@ -89,7 +89,7 @@ SmallVector<SuspendOdds::Site, 4> SuspendOdds::estimate(Function &F) {
                static_cast<double>(BFI.getEntryFreq().getFrequency());
   };
 
-  // Pour one call in at the entry, and see how much of it suspends before it
+  // Pour one call in at the top, and see how much of it suspends before it
   // returns. What goes round a loop or throws counts as neither.
   SmallVector<Site, 4> Sites;
   DenseMap<const BasicBlock *, double> Inflow = {{&F.getEntryBlock(), 1}};

@@ -20,7 +20,7 @@
 
 #include "CodeGen/MachineUtils.h"
 #include "CodeGen/Markers.h"
-#include "CodeGen/PrivateEntry.h"
+#include "CodeGen/PrivateConvention.h"
 #include "Passes.h"
 #include "SwitchABI.h"
 #include "llvm/CodeGen/MachineFunctionPass.h"
@@ -140,7 +140,7 @@ bool PlaceSwitch::runOnMachineFunction(MachineFunction &MF) {
     if (MF.getFunction().hasOptSize() ||
         (!skipBranch(*Jump.Call) && !rotate(*Jump.Call)))
       Unsplit.push_back(Jump.Call);
-  for (MachineInstr *MI : entry::findByJumps(MF))
+  for (MachineInstr *MI : convention::findByJumps(MF))
     if (MI->isCall())
       Unsplit.push_back(MI);
   for (MachineInstr *MI : Unsplit)

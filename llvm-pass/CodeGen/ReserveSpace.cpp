@@ -13,7 +13,7 @@
 
 #include "CodeGen/MachineUtils.h"
 #include "CodeGen/Markers.h"
-#include "CodeGen/PrivateEntry.h"
+#include "CodeGen/PrivateConvention.h"
 #include "Passes.h"
 #include "Target/SwitchTarget.h"
 #include "llvm/CodeGen/MachineFunctionPass.h"
@@ -50,7 +50,7 @@ bool ReserveSpace::runOnMachineFunction(MachineFunction &MF) {
   if (Bytes == 0)
     return false;
 
-  SmallVector<MachineInstr *> Growing = entry::findByJumps(MF);
+  SmallVector<MachineInstr *> Growing = convention::findByJumps(MF);
   for (MarkerCall Jump : findMarkers(MF, Marker::Jump))
     Growing.push_back(Jump.Call);
   for (MachineInstr *MI : Growing)

@@ -6,7 +6,7 @@
 ///
 /// \file
 /// Runs first. A plugin cannot make Clang emit a function attribute, so
-/// [[weft::can_suspend]] and [[weft::no_suspend]] arrive as entries of
+/// [[weft::can_suspend]] and [[weft::no_suspend]] arrive as elements of
 /// llvm.global.annotations. Left there, they would keep their functions alive
 /// and count as taking their addresses.
 ///
@@ -32,15 +32,15 @@ static void markCanSuspend(Function &F) {
   F.addFnAttr(attribute::CanSuspend);
 }
 
-/// Returns whether \p Entry was one of ours.
-static bool apply(const Constant &Entry) {
+/// Returns whether \p Annotation was one of ours.
+static bool apply(const Constant &Annotation) {
   StringRef Text;
-  if (Entry.getNumOperands() < 2 ||
-      !getConstantStringInfo(Entry.getOperand(1), Text) ||
+  if (Annotation.getNumOperands() < 2 ||
+      !getConstantStringInfo(Annotation.getOperand(1), Text) ||
       (Text != annotation::CanSuspend && Text != annotation::NoSuspend))
     return false;
-  auto *F =
-      dyn_cast<Function>(Entry.getOperand(0)->stripPointerCastsAndAliases());
+  auto *F = dyn_cast<Function>(
+      Annotation.getOperand(0)->stripPointerCastsAndAliases());
   if (F && Text == annotation::CanSuspend)
     markCanSuspend(*F);
   else if (F)
@@ -50,20 +50,20 @@ static bool apply(const Constant &Entry) {
 
 PreservedAnalyses ReadAnnotationsPass::run(Module &M, ModuleAnalysisManager &) {
   GlobalVariable *List = M.getNamedGlobal("llvm.global.annotations");
-  auto *Entries = List && List->hasInitializer()
-                      ? dyn_cast<ConstantArray>(List->getInitializer())
-                      : nullptr;
-  if (!Entries)
+  auto *Annotations = List && List->hasInitializer()
+                          ? dyn_cast<ConstantArray>(List->getInitializer())
+                          : nullptr;
+  if (!Annotations)
     return PreservedAnalyses::all();
 
   SmallVector<Constant *> Others;
   SmallVector<Constant *> Annotated;
-  for (Value *Operand : Entries->operand_values()) {
-    auto *Entry = cast<Constant>(Operand);
-    if (apply(*Entry))
-      Annotated.push_back(Entry->getAggregateElement(0U));
+  for (Value *Operand : Annotations->operand_values()) {
+    auto *Annotation = cast<Constant>(Operand);
+    if (apply(*Annotation))
+      Annotated.push_back(Annotation->getAggregateElement(0U));
     else
-      Others.push_back(Entry);
+      Others.push_back(Annotation);
   }
   if (Annotated.empty())
     return PreservedAnalyses::all();

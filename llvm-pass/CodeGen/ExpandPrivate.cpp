@@ -1,4 +1,4 @@
-//===- ExpandEntries.cpp - Enter and leave private entries by jumps -------===//
+//===- ExpandPrivate.cpp - Enter and leave private functions by jumps -----===//
 //
 // SPDX-License-Identifier: Apache-2.0 WITH LLVM-exception
 //
@@ -18,7 +18,7 @@
 //===----------------------------------------------------------------------===//
 
 #include "CodeGen/MachineUtils.h"
-#include "CodeGen/PrivateEntry.h"
+#include "CodeGen/PrivateConvention.h"
 #include "CodeGen/ResumeCFI.h"
 #include "Passes.h"
 #include "llvm/CodeGen/MachineFunctionPass.h"
@@ -29,18 +29,18 @@ using namespace weft;
 
 namespace {
 
-class ExpandEntries final : public MachineFunctionPass {
+class ExpandPrivate final : public MachineFunctionPass {
 public:
   static char ID;
-  ExpandEntries() : MachineFunctionPass(ID) {}
+  ExpandPrivate() : MachineFunctionPass(ID) {}
 
   bool runOnMachineFunction(MachineFunction &MF) override;
 };
 
 } // namespace
 
-bool ExpandEntries::runOnMachineFunction(MachineFunction &MF) {
-  SmallVector<MachineInstr *> Found = entry::findByJumps(MF);
+bool ExpandPrivate::runOnMachineFunction(MachineFunction &MF) {
+  SmallVector<MachineInstr *> Found = convention::findByJumps(MF);
   if (Found.empty())
     return false;
   const SwitchTarget &Target =
@@ -64,8 +64,8 @@ bool ExpandEntries::runOnMachineFunction(MachineFunction &MF) {
   return true;
 }
 
-char ExpandEntries::ID = 0;
-char &weft::ExpandEntriesID = ExpandEntries::ID;
+char ExpandPrivate::ID = 0;
+char &weft::ExpandPrivateID = ExpandPrivate::ID;
 
-INITIALIZE_PASS(ExpandEntries, "weft-expand-entries",
-                "Weft: expand calls of private entries", false, false)
+INITIALIZE_PASS(ExpandPrivate, "weft-expand-private",
+                "Weft: expand calls of private functions", false, false)

@@ -32,7 +32,7 @@ define internal void @internal(ptr %to) #0 {
 ; CHECK-LABEL:   {{^}}exported:
 ; CHECK-COUNT-6:   pushq %r{{bp|bx|1[2-5]}}
 ; CHECK:           retq
-; REMARK-DAG: 'exported' gets a private entry
+; REMARK-DAG: 'exported' gets a private copy
 define void @exported(ptr %to) #0 {
   call { ptr, ptr } @__weft_resume_with_v1(ptr %to, ptr null, ptr null)
   ret void

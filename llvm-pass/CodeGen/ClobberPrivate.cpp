@@ -1,11 +1,11 @@
-//===- ClobberEntries.cpp - Apply the convention of private entries -------===//
+//===- ClobberPrivate.cpp - Apply the convention of private functions -----===//
 //
 // SPDX-License-Identifier: Apache-2.0 WITH LLVM-exception
 //
 //===----------------------------------------------------------------------===//
 ///
 /// \file
-/// Runs before register allocation. A private entry loses its callee-saved
+/// Runs before register allocation. A private function loses its callee-saved
 /// registers, and each call of one gets a mask to match.
 ///
 /// The preserve_none convention would do much the same, but it also moves the
@@ -14,7 +14,7 @@
 //===----------------------------------------------------------------------===//
 
 #include "CodeGen/MachineUtils.h"
-#include "CodeGen/PrivateEntry.h"
+#include "CodeGen/PrivateConvention.h"
 #include "Passes.h"
 #include "Target/SwitchTarget.h"
 #include "llvm/CodeGen/MachineFunctionPass.h"
@@ -26,10 +26,10 @@ using namespace weft;
 
 namespace {
 
-class ClobberEntries final : public MachineFunctionPass {
+class ClobberPrivate final : public MachineFunctionPass {
 public:
   static char ID;
-  ClobberEntries() : MachineFunctionPass(ID) {}
+  ClobberPrivate() : MachineFunctionPass(ID) {}
 
   void getAnalysisUsage(AnalysisUsage &AU) const override {
     AU.setPreservesCFG();
@@ -41,21 +41,22 @@ public:
 
 } // namespace
 
-bool ClobberEntries::runOnMachineFunction(MachineFunction &MF) {
+bool ClobberPrivate::runOnMachineFunction(MachineFunction &MF) {
   const Function &F = MF.getFunction();
-  if (!F.hasFnAttribute(entry::Private) && !F.hasFnAttribute(entry::HasCalls))
+  if (!F.hasFnAttribute(convention::Private) &&
+      !F.hasFnAttribute(convention::HasCalls))
     return false;
   MachineRegisterInfo &MRI = MF.getRegInfo();
   MRI.freezeReservedRegs(); // As the allocator is about to.
   auto [Stack, Frame, Base] =
       SwitchTarget::get(MF.getTarget().getTargetTriple())->frameRegisters(MF);
 
-  if (F.hasFnAttribute(entry::Private)) {
+  if (F.hasFnAttribute(convention::Private)) {
     MCRegister Link = MF.getSubtarget().getRegisterInfo()->getRARegister();
     SmallVector<MCPhysReg, 3> Saved;
     for (const MCPhysReg *Reg = MRI.getCalleeSavedRegs(); *Reg; ++Reg)
       if (*Reg == Frame || *Reg == Link ||
-          (*Reg == Base && F.hasFnAttribute(entry::KeepsBase)))
+          (*Reg == Base && F.hasFnAttribute(convention::KeepsBase)))
         Saved.push_back(*Reg);
     MRI.setCalleeSavedRegs(Saved);
   }
@@ -64,10 +65,10 @@ bool ClobberEntries::runOnMachineFunction(MachineFunction &MF) {
   const uint32_t *WithoutBase = createMask(MF, {Stack, Frame});
   for (MachineBasicBlock &MBB : MF)
     for (MachineInstr &MI : MBB) {
-      const Function *Callee = entry::calleeWith(MI, entry::Private);
+      const Function *Callee = convention::calleeWith(MI, convention::Private);
       if (!Callee)
         continue;
-      bool KeepsBase = Callee->hasFnAttribute(entry::KeepsBase);
+      bool KeepsBase = Callee->hasFnAttribute(convention::KeepsBase);
       if (!KeepsBase && MRI.isReserved(Base))
         reportFatalInternalError("weft: unforeseen base pointer in " +
                                  MF.getName());
@@ -78,8 +79,8 @@ bool ClobberEntries::runOnMachineFunction(MachineFunction &MF) {
   return true;
 }
 
-char ClobberEntries::ID = 0;
-char &weft::ClobberEntriesID = ClobberEntries::ID;
+char ClobberPrivate::ID = 0;
+char &weft::ClobberPrivateID = ClobberPrivate::ID;
 
-INITIALIZE_PASS(ClobberEntries, "weft-clobber-entries",
-                "Weft: clobber registers at private entries", false, false)
+INITIALIZE_PASS(ClobberPrivate, "weft-clobber-private",
+                "Weft: clobber registers at private functions", false, false)

@@ -1,4 +1,4 @@
-// Values, arguments, exceptions and backtraces get through private entries.
+// Values, arguments, exceptions and backtraces get through private functions.
 // RUN: %matrix frames,flags %s
 // RUN: %cxx -O2 %s -o %t -Rpass=weft 2>&1 | FileCheck %s
 // RUN: %if native %{ %cxx -O2 %s -o %t -stdlib=libc++ -rtlib=compiler-rt -unwindlib=libunwind && %t %}

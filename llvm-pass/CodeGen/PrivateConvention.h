@@ -1,23 +1,23 @@
-//===- PrivateEntry.h - The convention of functions that suspend ----------===//
+//===- PrivateConvention.h - The convention of functions that suspend -----===//
 //
 // SPDX-License-Identifier: Apache-2.0 WITH LLVM-exception
 //
 //===----------------------------------------------------------------------===//
 ///
 /// \file
-/// A private entry is a function that only this module calls, and only
+/// A private function is one that only this module calls, and only
 /// directly. It passes arguments and results as usual, but leaves its caller to
 /// save what is live, as a switch does.
 ///
 //===----------------------------------------------------------------------===//
 
-#ifndef WEFT_LLVM_PASS_CODEGEN_PRIVATEENTRY_H
-#define WEFT_LLVM_PASS_CODEGEN_PRIVATEENTRY_H
+#ifndef WEFT_LLVM_PASS_CODEGEN_PRIVATECONVENTION_H
+#define WEFT_LLVM_PASS_CODEGEN_PRIVATECONVENTION_H
 
 #include "llvm/CodeGen/MachineFunction.h"
 #include "llvm/IR/Function.h"
 
-namespace weft::entry {
+namespace weft::convention {
 
 /// It preserves no register but the frame pointer.
 inline constexpr llvm::StringLiteral Private = "weft-private";
@@ -25,7 +25,7 @@ inline constexpr llvm::StringLiteral Private = "weft-private";
 inline constexpr llvm::StringLiteral KeepsBase = "weft-keeps-base-pointer";
 /// It is entered and left by jumps, which the return predictor does not see.
 inline constexpr llvm::StringLiteral ByJumps = "weft-by-jumps";
-/// On any function: it calls a private entry.
+/// On any function: it calls a private function.
 inline constexpr llvm::StringLiteral HasCalls = "weft-calls-private";
 
 /// The callee of \p MI, if it is a call of a function with \p Attribute.
@@ -52,6 +52,6 @@ findByJumps(llvm::MachineFunction &MF) {
   return Found;
 }
 
-} // namespace weft::entry
+} // namespace weft::convention
 
-#endif // WEFT_LLVM_PASS_CODEGEN_PRIVATEENTRY_H
+#endif // WEFT_LLVM_PASS_CODEGEN_PRIVATECONVENTION_H

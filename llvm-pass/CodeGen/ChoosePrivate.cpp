@@ -1,4 +1,4 @@
-//===- ChooseEntries.cpp - Give functions that suspend a private entry ----===//
+//===- ChoosePrivate.cpp - Make the functions that suspend private --------===//
 //
 // SPDX-License-Identifier: Apache-2.0 WITH LLVM-exception
 //
@@ -7,8 +7,8 @@
 /// \file
 /// A function that always suspends saves every callee-saved register, though
 /// its caller may use none of them. This pass picks the functions that stop
-/// doing so (see PrivateEntry.h). One that unseen code can call is copied, so
-/// the visible ABI never changes.
+/// doing so (see PrivateConvention.h). One that unseen code can call is copied,
+/// so the visible ABI never changes.
 ///
 /// It runs first in code generation: no IR that could be optimised or linked
 /// again ever carries the private convention.
@@ -17,7 +17,7 @@
 
 #include "Analysis/SuspendAnalysis.h"
 #include "Analysis/SuspendOdds.h"
-#include "CodeGen/PrivateEntry.h"
+#include "CodeGen/PrivateConvention.h"
 #include "Passes.h"
 #include "Remarks.h"
 #include "SwitchABI.h"
@@ -41,10 +41,10 @@ static constexpr unsigned MaxCopySize = 1000;
 
 namespace {
 
-class ChooseEntries final : public ModulePass {
+class ChoosePrivate final : public ModulePass {
 public:
   static char ID;
-  ChooseEntries() : ModulePass(ID) {}
+  ChoosePrivate() : ModulePass(ID) {}
 
   void getAnalysisUsage(AnalysisUsage &AU) const override {
     AU.addRequired<TargetPassConfig>();
@@ -64,13 +64,13 @@ private:
   bool isTailCall(const CallBase &Call) const;
   bool needsCopy(const Function &F) const;
   StringRef findObstacle(const Function &F) const;
-  void chooseReturn(Function &Entry, const Function &Original);
+  void chooseReturn(Function &Private, const Function &Original);
   void makePrivate(Function &F);
 
   const TargetMachine &TM;
   const SwitchTarget &Target;
   SuspendOdds Odds;
-  /// For each function, the calls that would gain from a private entry.
+  /// For each function, the calls that would gain if it were private.
   DenseMap<const Function *, SmallVector<CallBase *, 2>> Wanting;
   /// Those of them that have not been redirected.
   DenseSet<const CallBase *> Pending;
@@ -107,8 +107,8 @@ static bool mayMoveStackPointer(const Instruction &I) {
              .contains("sp}");
 }
 
-/// A switch in place makes its function save every register on entry. If all
-/// its switches are rare, let the call-based routine do that instead.
+/// A switch in place makes its function save every register in its prologue. If
+/// all its switches are rare, let the call-based routine do that instead.
 static void callRareSwitches(ArrayRef<SuspendOdds::Site> Sites) {
   auto IsRare = [](SuspendOdds::Site S) {
     return S.Path == SuspendOdds::Site::Rare;
@@ -210,7 +210,7 @@ StringRef Chooser::findObstacle(const Function &F) const {
         return BB.getTerminatingMustTailCall();
       }))
     return "it makes a musttail call";
-  // A call of a private entry is never a tail call.
+  // A call of a private function is never a tail call.
   if (MayLoopByTailCalls.contains(&F) &&
       any_of(Calls->second, [&](CallBase *Call) { return isTailCall(*Call); }))
     return "it may be part of a loop of tail calls";
@@ -230,11 +230,11 @@ StringRef Chooser::findObstacle(const Function &F) const {
 /// fiber's. Frames that are entered and left by jumps never touch it. That also
 /// leaves it right for one recursive producer, whose returns depend on its data
 /// and defeat the predictor of indirect jumps.
-void Chooser::chooseReturn(Function &Entry, const Function &Original) {
-  StringRef Obstacle = Target.obstacleToJumps(Entry);
+void Chooser::chooseReturn(Function &Private, const Function &Original) {
+  StringRef Obstacle = Target.obstacleToJumps(Private);
   if (Obstacle.empty() && Odds.isRecursive(Original))
     Obstacle = "it is recursive";
-  if (Obstacle.empty() && Entry.hasOptSize())
+  if (Obstacle.empty() && Private.hasOptSize())
     Obstacle = "it is optimised for size";
   if (!Obstacle.empty()) {
     reportMissed(Original, "ByCalls", " keeps call and return: ", Obstacle);
@@ -242,21 +242,21 @@ void Chooser::chooseReturn(Function &Entry, const Function &Original) {
   }
   report(Original, "ByJumps",
          " is entered and left by jumps, so that its return is predicted");
-  Entry.addFnAttr(entry::ByJumps);
+  Private.addFnAttr(convention::ByJumps);
   // The callee of a tail call would return with the instruction that we avoid.
-  Entry.addFnAttr("disable-tail-calls", "true");
+  Private.addFnAttr("disable-tail-calls", "true");
 }
 
 void Chooser::makePrivate(Function &F) {
-  Function *Entry = &F;
+  Function *Private = &F;
   if (needsCopy(F)) {
     report(F, "PrivateCopy",
-           " gets a private entry that saves no callee-saved registers");
+           " gets a private copy that saves no callee-saved registers");
     ValueToValueMapTy Copies;
-    Entry = CloneFunction(&F, Copies);
-    Entry->setName(F.getName() + ".weft");
+    Private = CloneFunction(&F, Copies);
+    Private->setName(F.getName() + ".weft");
     if (MayHaveBasePointer.contains(&F))
-      MayHaveBasePointer.insert(Entry);
+      MayHaveBasePointer.insert(Private);
     // In a cycle, some of the copied calls are still to be redirected.
     for (Instruction &I : instructions(F))
       if (auto *Call = dyn_cast<CallBase>(&I); Call && Pending.contains(Call))
@@ -265,19 +265,19 @@ void Chooser::makePrivate(Function &F) {
   } else {
     report(F, "Private", " saves no callee-saved registers");
   }
-  Entry->setLinkage(GlobalValue::InternalLinkage);
-  Entry->setComdat(nullptr);
-  Entry->addFnAttr(entry::Private);
-  chooseReturn(*Entry, F);
+  Private->setLinkage(GlobalValue::InternalLinkage);
+  Private->setComdat(nullptr);
+  Private->addFnAttr(convention::Private);
+  chooseReturn(*Private, F);
 
   for (CallBase *Call : Wanting.at(&F)) {
     Pending.erase(Call);
-    Call->setCalledFunction(Entry);
+    Call->setCalledFunction(Private);
     if (auto *Plain = dyn_cast<CallInst>(Call))
       Plain->setTailCallKind(CallInst::TCK_NoTail);
-    Call->getFunction()->addFnAttr(entry::HasCalls);
+    Call->getFunction()->addFnAttr(convention::HasCalls);
     if (MayHaveBasePointer.contains(Call->getFunction()))
-      Entry->addFnAttr(entry::KeepsBase);
+      Private->addFnAttr(convention::KeepsBase);
   }
 }
 
@@ -296,7 +296,7 @@ void Chooser::run() {
   }
 }
 
-bool ChooseEntries::runOnModule(Module &M) {
+bool ChoosePrivate::runOnModule(Module &M) {
   const auto &TM = getAnalysis<TargetPassConfig>().getTM<TargetMachine>();
   if (TM.getOptLevel() == CodeGenOptLevel::None || !knowsOfSuspension(M))
     return false;
@@ -305,11 +305,11 @@ bool ChooseEntries::runOnModule(Module &M) {
   return true;
 }
 
-char ChooseEntries::ID = 0;
-char &weft::ChooseEntriesID = ChooseEntries::ID;
+char ChoosePrivate::ID = 0;
+char &weft::ChoosePrivateID = ChoosePrivate::ID;
 
-INITIALIZE_PASS_BEGIN(ChooseEntries, "weft-choose-entries",
-                      "Weft: choose private entries", false, false)
+INITIALIZE_PASS_BEGIN(ChoosePrivate, "weft-choose-private",
+                      "Weft: choose private functions", false, false)
 INITIALIZE_PASS_DEPENDENCY(TargetPassConfig)
-INITIALIZE_PASS_END(ChooseEntries, "weft-choose-entries",
-                    "Weft: choose private entries", false, false)
+INITIALIZE_PASS_END(ChoosePrivate, "weft-choose-private",
+                    "Weft: choose private functions", false, false)
