@@ -127,7 +127,7 @@ void Declarer::InitializeSema(Sema &S) {
   Builtin->dropAttr<BuiltinAttr>();
   ParamIdx Target(1, Builtin);
   Builtin->addAttr(NonNullAttr::CreateImplicit(Context, &Target, 1));
-  Builtin->addAttr(AsmLabelAttr::CreateImplicit(Context, weft::symbol::Resume));
+  Builtin->addAttr(AsmLabelAttr::CreateImplicit(Context, weft::symbol::Switch));
 
   Sema::ContextRAII InItsContext(S, Builtin->getDeclContext());
   S.PushOnScopeChains(Builtin, S.TUScope);

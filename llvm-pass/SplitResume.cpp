@@ -63,12 +63,13 @@ static CallBase *createCallLike(IRBuilderBase &B, CallBase &Original,
   return Call;
 }
 
-static CallInst *createSuspend(IRBuilderBase &B, ResumeCall Resume, Value *From,
-                               Value *Record, const SwitchTarget &Target) {
-  Function &F = *Resume.call().getFunction();
-  if (Resume.injects()) {
-    Value *Fn = Resume.injected();
-    B.CreateStore(Fn, createField(B, Resume.target(), record::Injected));
+static CallInst *createBareSwitch(IRBuilderBase &B, SwitchCall Switch,
+                                  Value *From, Value *Record,
+                                  const SwitchTarget &Target) {
+  Function &F = *Switch.call().getFunction();
+  if (Switch.injects()) {
+    Value *Fn = Switch.injected();
+    B.CreateStore(Fn, createField(B, Switch.target(), record::Injected));
     static_assert(InjectionTag == 1, "the tag is a zero-extended condition");
     Value *IsPresent = isKnownNonZero(Fn, F.getDataLayout())
                            ? B.getTrue()
@@ -76,32 +77,32 @@ static CallInst *createSuspend(IRBuilderBase &B, ResumeCall Resume, Value *From,
     From = B.CreatePtrAdd(From, B.CreateZExt(IsPresent, B.getInt64Ty()));
   }
 
-  Value *FEnv = Resume.keepsFEnv() ? createSlot(F, 8, "weft.fenv") : nullptr;
+  Value *FEnv = Switch.keepsFEnv() ? createSlot(F, 8, "weft.fenv") : nullptr;
   if (FEnv)
     Target.saveFEnv(B, FEnv);
   Type *Ptr = B.getPtrTy();
-  CallInst *Suspend = B.CreateCall(
+  CallInst *Bare = B.CreateCall(
       F.getParent()->getOrInsertFunction(
-          symbol::Suspend, Resume.call().getType(), Ptr, Ptr, Ptr, Ptr),
-      {Resume.target(), Resume.data(), From, Record});
-  Suspend->setDoesNotThrow();
+          symbol::BareSwitch, Switch.call().getType(), Ptr, Ptr, Ptr, Ptr),
+      {Switch.target(), Switch.data(), From, Record});
+  Bare->setDoesNotThrow();
   if (FEnv)
     Target.restoreFEnv(B, FEnv);
-  return Suspend;
+  return Bare;
 }
 
-SuspendCall weft::splitResume(ResumeCall Resume, Value *From, Value *Record,
-                              const SwitchTarget &Target, bool ExpectsNull) {
-  CallBase &Call = Resume.call();
+BareSwitchCall weft::splitSwitch(SwitchCall Switch, Value *From, Value *Record,
+                                 const SwitchTarget &Target, bool ExpectsNull) {
+  CallBase &Call = Switch.call();
   IRBuilder<> B(&Call);
   auto MoveTo = [&](BasicBlock *BB, BasicBlock::iterator Where) {
     B.SetInsertPoint(BB, Where);
     B.SetCurrentDebugLocation(Call.getDebugLoc());
   };
   PointerType *Ptr = B.getPtrTy();
-  CallInst *Suspend = createSuspend(B, Resume, From, Record, Target);
-  std::array Received{createTransferWord(B, Suspend, 0),
-                      createTransferWord(B, Suspend, 1)};
+  CallInst *Bare = createBareSwitch(B, Switch, From, Record, Target);
+  std::array Received{createTransferWord(B, Bare, 0),
+                      createTransferWord(B, Bare, 1)};
 
   BasicBlock *Head = Call.getParent();
   BasicBlock *Ran = splitAfter(Call);
@@ -149,5 +150,5 @@ SuspendCall weft::splitResume(ResumeCall Resume, Value *From, Value *Record,
 
   Call.replaceAllUsesWith(Merged);
   Call.eraseFromParent();
-  return SuspendCall(*Suspend);
+  return BareSwitchCall(*Bare);
 }

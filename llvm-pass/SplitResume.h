@@ -29,7 +29,7 @@ llvm::Value *createField(llvm::IRBuilderBase &B, llvm::Value *Base,
 llvm::Value *createTransferWord(llvm::IRBuilderBase &B, llvm::Value *Transfer,
                                 unsigned Index);
 
-/// Rewrites \p Resume as what the call-based routine does, so that the
+/// Rewrites \p Switch as what the call-based routine does, so that the
 /// suspension is a call that cannot throw and an injected function is an
 /// ordinary call or invoke:
 ///
@@ -43,9 +43,9 @@ llvm::Value *createTransferWord(llvm::IRBuilderBase &B, llvm::Value *Transfer,
 /// \p From is the handle that the target receives. With \p ExpectsNull, a null
 /// result skips the test for the tag. No further pass is needed for the code to
 /// be correct.
-SuspendCall splitResume(ResumeCall Resume, llvm::Value *From,
-                        llvm::Value *Record, const SwitchTarget &Target,
-                        bool ExpectsNull = false);
+BareSwitchCall splitSwitch(SwitchCall Switch, llvm::Value *From,
+                           llvm::Value *Record, const SwitchTarget &Target,
+                           bool ExpectsNull = false);
 
 } // namespace weft
 

@@ -31,19 +31,19 @@ static CallBase *matchCall(Value &V, StringRef Name, unsigned NumArgs) {
   return all_of(Call->args(), IsPointer) ? Call : nullptr;
 }
 
-std::optional<ResumeCall> ResumeCall::match(Value &V) {
-  for (StringRef Name : {symbol::Resume, symbol::ResumeFEnv})
+std::optional<SwitchCall> SwitchCall::match(Value &V) {
+  for (StringRef Name : {symbol::Switch, symbol::SwitchFEnv})
     if (CallBase *Call = matchCall(V, Name, 3))
-      return ResumeCall(*Call);
+      return SwitchCall(*Call);
   return std::nullopt;
 }
 
-bool ResumeCall::injects() const {
+bool SwitchCall::injects() const {
   return !isa<ConstantPointerNull>(injected());
 }
 
-bool ResumeCall::keepsFEnv() const {
-  return Call->getCalledFunction()->getName() == symbol::ResumeFEnv;
+bool SwitchCall::keepsFEnv() const {
+  return Call->getCalledFunction()->getName() == symbol::SwitchFEnv;
 }
 
 bool weft::wantsCallBased(const CallBase &Switch) {
@@ -52,19 +52,19 @@ bool weft::wantsCallBased(const CallBase &Switch) {
              .getValueAsString() == "call";
 }
 
-std::optional<SuspendCall> SuspendCall::match(Value &V) {
-  CallBase *Call = matchCall(V, symbol::Suspend, 4);
+std::optional<BareSwitchCall> BareSwitchCall::match(Value &V) {
+  CallBase *Call = matchCall(V, symbol::BareSwitch, 4);
   if (!isa_and_nonnull<CallInst>(Call))
     return std::nullopt;
-  return SuspendCall(*Call);
+  return BareSwitchCall(*Call);
 }
 
 bool weft::isSwitchRoutine(const Function &F) {
-  return is_contained({symbol::Resume, symbol::ResumeFEnv, symbol::Suspend},
+  return is_contained({symbol::Switch, symbol::SwitchFEnv, symbol::BareSwitch},
                       F.getName());
 }
 
 bool weft::mentionsSwitch(const Module &M) {
-  return M.getFunction(symbol::Resume) || M.getFunction(symbol::ResumeFEnv) ||
-         M.getFunction(symbol::Suspend);
+  return M.getFunction(symbol::Switch) || M.getFunction(symbol::SwitchFEnv) ||
+         M.getFunction(symbol::BareSwitch);
 }

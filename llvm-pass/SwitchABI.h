@@ -8,6 +8,10 @@
 /// The symbols and layouts of docs/builtin.md, and the one place that
 /// recognises a switch in IR. runtime/src/abi.h is the runtime's side.
 ///
+/// A *switch* *suspends* the running fiber and *resumes* another. A *bare*
+/// switch is one that neither sends nor runs an injected function. The symbols
+/// were named before these words were, and cannot change.
+///
 //===----------------------------------------------------------------------===//
 
 #ifndef WEFT_LLVM_PASS_SWITCHABI_H
@@ -21,9 +25,9 @@
 namespace weft {
 
 namespace symbol {
-inline constexpr llvm::StringLiteral Resume = "__weft_resume_with_v1";
-inline constexpr llvm::StringLiteral ResumeFEnv = "__weft_resume_with_fenv_v1";
-inline constexpr llvm::StringLiteral Suspend = "__weft_suspend_v1";
+inline constexpr llvm::StringLiteral Switch = "__weft_resume_with_v1";
+inline constexpr llvm::StringLiteral SwitchFEnv = "__weft_resume_with_fenv_v1";
+inline constexpr llvm::StringLiteral BareSwitch = "__weft_suspend_v1";
 inline constexpr llvm::StringLiteral Thread = "__weft_thread_v1";
 inline constexpr llvm::StringLiteral Fail = "__weft_fail_v1";
 } // namespace symbol
@@ -75,9 +79,9 @@ inline constexpr unsigned Uncaught = 8;
 } // namespace exceptions
 
 /// A call or invoke of the call-based switch: what the builtin becomes.
-class ResumeCall {
+class SwitchCall {
 public:
-  static std::optional<ResumeCall> match(llvm::Value &V);
+  static std::optional<SwitchCall> match(llvm::Value &V);
 
   llvm::CallBase &call() const { return *Call; }
   llvm::Value *target() const { return Call->getArgOperand(0); }
@@ -88,15 +92,14 @@ public:
   bool keepsFEnv() const;
 
 private:
-  explicit ResumeCall(llvm::CallBase &Call) : Call(&Call) {}
+  explicit SwitchCall(llvm::CallBase &Call) : Call(&Call) {}
   llvm::CallBase *Call;
 };
 
-/// A call of the inner half of a switch, which suspends on a record that the
-/// caller supplies and does not run injected functions. See SplitResume.h.
-class SuspendCall {
+/// A call of the bare switch, whose caller supplies the record.
+class BareSwitchCall {
 public:
-  static std::optional<SuspendCall> match(llvm::Value &V);
+  static std::optional<BareSwitchCall> match(llvm::Value &V);
 
   llvm::CallBase &call() const { return *Call; }
   llvm::Value *target() const { return Call->getArgOperand(0); }
@@ -104,7 +107,7 @@ public:
   llvm::Value *from() const { return Call->getArgOperand(2); }
   llvm::Value *record() const { return Call->getArgOperand(3); }
 
-  explicit SuspendCall(llvm::CallBase &Call) : Call(&Call) {}
+  explicit BareSwitchCall(llvm::CallBase &Call) : Call(&Call) {}
 
 private:
   llvm::CallBase *Call;

@@ -21,8 +21,8 @@ static const FunctionDecl *keyOf(const FunctionDecl *F) {
 /// at a name that the user knows.
 static bool isSwitch(const FunctionDecl &F) {
   if (const auto *Label = F.getAttr<AsmLabelAttr>())
-    return Label->getLabel() == symbol::Resume ||
-           Label->getLabel() == symbol::ResumeFEnv;
+    return Label->getLabel() == symbol::Switch ||
+           Label->getLabel() == symbol::SwitchFEnv;
   const auto *Method = dyn_cast<CXXMethodDecl>(&F);
   return Method && Method->getIdentifier() &&
          Method->getName().starts_with("resume") &&

@@ -116,7 +116,7 @@ static void callRareSwitches(ArrayRef<SuspendOdds::Site> Sites) {
   if (!all_of(Sites, IsRare))
     return;
   for (SuspendOdds::Site S : Sites) {
-    if (!ResumeCall::match(*S.Call) && !SuspendCall::match(*S.Call))
+    if (!SwitchCall::match(*S.Call) && !BareSwitchCall::match(*S.Call))
       continue;
     S.Call->addFnAttr(
         Attribute::get(S.Call->getContext(), attribute::Switch, "call"));

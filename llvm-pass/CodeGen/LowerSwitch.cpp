@@ -96,9 +96,9 @@ static void prepare(IRBuilderBase &B, Value *Record, unsigned Site) {
 }
 
 /// Returns the jump.
-static CallInst *addFastPath(SuspendCall Suspend, Value *IsFast,
+static CallInst *addFastPath(BareSwitchCall Bare, Value *IsFast,
                              unsigned Site) {
-  CallBase &Call = Suspend.call();
+  CallBase &Call = Bare.call();
   Instruction *Fast = nullptr;
   Instruction *Slow = nullptr;
   SplitBlockAndInsertIfThenElse(
@@ -108,9 +108,8 @@ static CallInst *addFastPath(SuspendCall Suspend, Value *IsFast,
   Slow->getParent()->setName("weft.slow");
 
   IRBuilder<> B(Fast);
-  CallInst *Jump =
-      createMarker(B, Marker::Jump, Site, Call.getType(),
-                   {Suspend.from(), Suspend.data(), Suspend.target()});
+  CallInst *Jump = createMarker(B, Marker::Jump, Site, Call.getType(),
+                                {Bare.from(), Bare.data(), Bare.target()});
 
   B.SetInsertPoint(&Call);
   PHINode *Result = B.CreatePHI(Call.getType(), 2);
@@ -121,12 +120,12 @@ static CallInst *addFastPath(SuspendCall Suspend, Value *IsFast,
   return Jump;
 }
 
-static void lowerAlone(SuspendCall Suspend, unsigned Site) {
-  IRBuilder<> B(&Suspend.call());
+static void lowerAlone(BareSwitchCall Bare, unsigned Site) {
+  IRBuilder<> B(&Bare.call());
   ThreadState Thread = loadThreadState(B);
-  B.SetInsertPoint(addFastPath(Suspend, Thread.HasNoExceptions, Site));
-  fill(B, Suspend.record(), Thread.Identity);
-  prepare(B, Suspend.record(), Site);
+  B.SetInsertPoint(addFastPath(Bare, Thread.HasNoExceptions, Site));
+  fill(B, Bare.record(), Thread.Identity);
+  prepare(B, Bare.record(), Site);
 }
 
 static void lowerTogether(const RecordPlan &Plan, unsigned FirstSite,
@@ -143,16 +142,16 @@ static void lowerTogether(const RecordPlan &Plan, unsigned FirstSite,
   if (HasOneSite)
     prepare(B, Record, FirstSite);
 
-  for (auto [Index, Suspend] : enumerate(Plan.Switches)) {
-    B.SetInsertPoint(&Suspend.call());
+  for (auto [Index, Bare] : enumerate(Plan.Switches)) {
+    B.SetInsertPoint(&Bare.call());
     Value *Owner =
         B.CreateLoad(B.getInt64Ty(), createField(B, Record, record::Owner));
     // On another thread the record is out of date, and the slow path mends it.
-    Value *IsFast = Target.createHasOwner(B, Owner, Suspend.target());
-    if (Suspend.call().getFunction()->hasFnAttribute(attribute::Migrate))
+    Value *IsFast = Target.createHasOwner(B, Owner, Bare.target());
+    if (Bare.call().getFunction()->hasFnAttribute(attribute::Migrate))
       IsFast = B.CreateAnd(IsFast,
                            B.CreateICmpEQ(Owner, loadThreadState(B).Identity));
-    B.SetInsertPoint(addFastPath(Suspend, IsFast, FirstSite + Index));
+    B.SetInsertPoint(addFastPath(Bare, IsFast, FirstSite + Index));
     if (!HasOneSite)
       prepare(B, Record, FirstSite + Index);
   }
@@ -163,10 +162,10 @@ static SmallVector<CallBase *, 4> selectSwitches(Function &F,
                                                  const SwitchTarget &Target,
                                                  const TargetMachine &TM) {
   SmallVector<CallBase *, 4> Switches;
-  for (SuspendCall Suspend : findCalls<SuspendCall>(F))
-    Switches.push_back(&Suspend.call());
-  for (ResumeCall Resume : findCalls<ResumeCall>(F))
-    Switches.push_back(&Resume.call());
+  for (BareSwitchCall Bare : findCalls<BareSwitchCall>(F))
+    Switches.push_back(&Bare.call());
+  for (SwitchCall Switch : findCalls<SwitchCall>(F))
+    Switches.push_back(&Switch.call());
 
   erase_if(Switches, [&](CallBase *Call) {
     if (wantsCallBased(*Call))
@@ -199,23 +198,23 @@ bool LowerSwitch::runOnFunction(Function &F) {
   if (F.doesNotReturn())
     F.addFnAttr("nooutline");
 
-  SmallVector<SuspendCall, 4> Suspends;
+  SmallVector<BareSwitchCall, 4> BareSwitches;
   for (CallBase *Call : Switches)
-    if (std::optional<ResumeCall> Resume = ResumeCall::match(*Call)) {
+    if (std::optional<SwitchCall> Switch = SwitchCall::match(*Call)) {
       AllocaInst *Record = createRecord(F);
-      Suspends.push_back(splitResume(*Resume, Record, Record, Target));
+      BareSwitches.push_back(splitSwitch(*Switch, Record, Record, Target));
     } else {
-      Suspends.emplace_back(*Call);
+      BareSwitches.emplace_back(*Call);
     }
 
   bool Optimise = TM.getOptLevel() != CodeGenOptLevel::None && !F.hasOptNone();
   unsigned NextSite = 0;
-  for (const RecordPlan &Plan : planRecords(F, Suspends, Optimise)) {
+  for (const RecordPlan &Plan : planRecords(F, BareSwitches, Optimise)) {
     if (Plan.FillBefore)
       lowerTogether(Plan, NextSite, Target);
     else
-      for (auto [Index, Suspend] : enumerate(Plan.Switches))
-        lowerAlone(Suspend, NextSite + Index);
+      for (auto [Index, Bare] : enumerate(Plan.Switches))
+        lowerAlone(Bare, NextSite + Index);
     NextSite += Plan.Switches.size();
   }
   return true;

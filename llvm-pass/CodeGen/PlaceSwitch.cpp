@@ -112,7 +112,7 @@ static bool skipBranch(MachineInstr &Jump) {
   bool IsSlowPath =
       Before && any_of(*Before, [](const MachineInstr &MI) {
         return MI.isCall() && MI.getOperand(0).isGlobal() &&
-               MI.getOperand(0).getGlobal()->getName() == symbol::Suspend;
+               MI.getOperand(0).getGlobal()->getName() == symbol::BareSwitch;
       });
   if (!IsSlowPath || !hasPlainBranch(*Before))
     return false;

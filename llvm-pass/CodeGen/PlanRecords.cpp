@@ -27,10 +27,10 @@ namespace {
 
 class Planner {
 public:
-  Planner(Function &F, ArrayRef<SuspendCall> Switches);
+  Planner(Function &F, ArrayRef<BareSwitchCall> Switches);
 
   /// The switch itself, or the end of the best preheader.
-  Instruction *findPlace(SuspendCall Switch);
+  Instruction *findPlace(BareSwitchCall Switch);
   /// Joins those of \p Plans that are better off filled in one place.
   void join(SmallVectorImpl<RecordPlan> &Plans);
 
@@ -65,8 +65,9 @@ static bool invalidatesRecord(const Instruction &I) {
                      Call->hasFnAttr(Attribute::ReturnsTwice)));
 }
 
-Planner::Planner(Function &F, ArrayRef<SuspendCall> Switches) : DT(F), LI(DT) {
-  for (SuspendCall Switch : Switches)
+Planner::Planner(Function &F, ArrayRef<BareSwitchCall> Switches)
+    : DT(F), LI(DT) {
+  for (BareSwitchCall Switch : Switches)
     for (Loop *L = LI.getLoopFor(Switch.call().getParent()); L;
          L = L->getParentLoop())
       if (!L->getLoopPreheader() && !L->getHeader()->isEHPad())
@@ -85,7 +86,7 @@ Planner::Planner(Function &F, ArrayRef<SuspendCall> Switches) : DT(F), LI(DT) {
   BFI.calculate(F, BPI, LI);
 }
 
-Instruction *Planner::findPlace(SuspendCall Switch) {
+Instruction *Planner::findPlace(BareSwitchCall Switch) {
   Instruction *Best = &Switch.call();
   for (Loop *L = LI.getLoopFor(Best->getParent());
        L && !InvalidatingLoops.contains(L); L = L->getParentLoop())
@@ -101,7 +102,7 @@ void Planner::join(SmallVectorImpl<RecordPlan> &Plans) {
     const CallBase &First = Plan.Switches.front().call();
     return (Plan.Switches.size() > 1 || Plan.FillBefore == &First) &&
            DT.isReachableFromEntry(First.getParent()) &&
-           none_of(Plan.Switches, [&](SuspendCall Switch) {
+           none_of(Plan.Switches, [&](BareSwitchCall Switch) {
              return Tainted.contains(Switch.call().getParent());
            });
   };
@@ -123,7 +124,7 @@ void Planner::join(SmallVectorImpl<RecordPlan> &Plans) {
 }
 
 /// Whether we know every switch that writes to the record of \p Switch.
-static bool ownsRecord(SuspendCall Switch) {
+static bool ownsRecord(BareSwitchCall Switch) {
   const auto *Record = dyn_cast<AllocaInst>(Switch.record());
   return Record && Record->isStaticAlloca() &&
          none_of(Record->users(), [&](const User *U) {
@@ -132,21 +133,22 @@ static bool ownsRecord(SuspendCall Switch) {
 }
 
 /// A handle means nothing once its fiber has been resumed, so no code can tell.
-static void mergeRecords(ArrayRef<SuspendCall> Switches) {
+static void mergeRecords(ArrayRef<BareSwitchCall> Switches) {
   auto *Kept = cast<AllocaInst>(Switches.front().record());
   Kept->moveBefore(Kept->getParent()->begin());
-  for (SuspendCall Switch : Switches.drop_front()) {
+  for (BareSwitchCall Switch : Switches.drop_front()) {
     auto *Record = cast<AllocaInst>(Switch.record());
     Record->replaceAllUsesWith(Kept);
     Record->eraseFromParent();
   }
 }
 
-SmallVector<RecordPlan, 4>
-weft::planRecords(Function &F, ArrayRef<SuspendCall> Switches, bool Optimise) {
+SmallVector<RecordPlan, 4> weft::planRecords(Function &F,
+                                             ArrayRef<BareSwitchCall> Switches,
+                                             bool Optimise) {
   RecordPlan Foreign;
-  SmallVector<SuspendCall, 4> Owners;
-  for (SuspendCall Switch : Switches)
+  SmallVector<BareSwitchCall, 4> Owners;
+  for (BareSwitchCall Switch : Switches)
     if (ownsRecord(Switch))
       Owners.push_back(Switch);
     else
@@ -156,8 +158,8 @@ weft::planRecords(Function &F, ArrayRef<SuspendCall> Switches, bool Optimise) {
   RecordPlan Late;
   if (Optimise) {
     Planner Plan(F, Owners);
-    MapVector<Instruction *, SmallVector<SuspendCall, 2>> ByPlace;
-    for (SuspendCall Switch : Owners)
+    MapVector<Instruction *, SmallVector<BareSwitchCall, 2>> ByPlace;
+    for (BareSwitchCall Switch : Owners)
       ByPlace[Plan.findPlace(Switch)].push_back(Switch);
     for (auto &[Place, Group] : ByPlace)
       Plans.push_back({Group, Place});

@@ -14,7 +14,7 @@ namespace weft {
 /// Switches that use one record. The exception test and all of the record but
 /// the resume address are the same for them, and are dealt with once.
 struct RecordPlan {
-  llvm::SmallVector<SuspendCall, 2> Switches;
+  llvm::SmallVector<BareSwitchCall, 2> Switches;
   /// Where that happens, or null for "at each switch".
   llvm::Instruction *FillBefore = nullptr;
 };
@@ -23,7 +23,7 @@ struct RecordPlan {
 /// group. May add loop preheaders. Without \p Optimise, nothing is filled
 /// early.
 llvm::SmallVector<RecordPlan, 4>
-planRecords(llvm::Function &F, llvm::ArrayRef<SuspendCall> Switches,
+planRecords(llvm::Function &F, llvm::ArrayRef<BareSwitchCall> Switches,
             bool Optimise);
 
 } // namespace weft

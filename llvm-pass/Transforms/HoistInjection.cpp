@@ -76,7 +76,7 @@ static std::optional<Observation> findObservation(CallBase &Call,
   if (!Callee)
     return Observation{Call.isInlineAsm() ? "contains inline assembly"
                                           : "makes an indirect call"};
-  if (ResumeCall::match(Call) || SuspendCall::match(Call))
+  if (SwitchCall::match(Call) || BareSwitchCall::match(Call))
     return Observation{"suspends"};
   if (endsProcess(*Callee))
     return std::nullopt;
@@ -120,23 +120,23 @@ static std::optional<Observation> findObservation(const Function &F,
   return std::nullopt;
 }
 
-static std::optional<Observation> findObstacle(ResumeCall Resume) {
-  const Function &Caller = *Resume.call().getFunction();
+static std::optional<Observation> findObstacle(SwitchCall Switch) {
+  const Function &Caller = *Switch.call().getFunction();
   if (Caller.hasOptNone())
     return Observation{"is injected by a function that is not optimised"};
   if (Caller.hasFnAttribute(Attribute::SanitizeAddress) ||
       Caller.hasFnAttribute(Attribute::SanitizeThread) ||
       Caller.hasFnAttribute(Attribute::SanitizeMemory))
     return Observation{"is watched by a sanitizer"};
-  if (Resume.call().isMustTailCall())
+  if (Switch.call().isMustTailCall())
     return Observation{"is injected by a musttail call"};
 
-  const auto *Fn = dyn_cast<Function>(Resume.injected());
+  const auto *Fn = dyn_cast<Function>(Switch.injected());
   if (!Fn || Fn->isDeclaration() || Fn->isInterposable())
     return Observation{"is not visible here"};
   Type *Ptr = Fn->getType();
   if (Fn->getFunctionType() !=
-      FunctionType::get(Resume.call().getType(), {Ptr, Ptr}, false))
+      FunctionType::get(Switch.call().getType(), {Ptr, Ptr}, false))
     return Observation{"has an unexpected signature"};
   std::optional<Observation> Found = findObservation(*Fn, 0);
   // Boost.Context ends a fiber so, and may then reuse its stack at once.
@@ -161,19 +161,19 @@ static bool returnsNull(const Function &Fn) {
   });
 }
 
-static void hoist(ResumeCall Resume, const SwitchTarget &Target,
+static void hoist(SwitchCall Switch, const SwitchTarget &Target,
                   FunctionAnalysisManager &FAM) {
-  CallBase &Call = Resume.call();
-  auto *Fn = cast<Function>(Resume.injected());
+  CallBase &Call = Switch.call();
+  auto *Fn = cast<Function>(Switch.injected());
   AllocaInst *Record = createRecord(*Call.getFunction());
 
   IRBuilder<> B(&Call);
-  CallInst *Early = B.CreateCall(Fn, {Record, Resume.data()});
+  CallInst *Early = B.CreateCall(Fn, {Record, Switch.data()});
   Early->setDoesNotThrow();
   Value *From = createTransferWord(B, Early, 0);
   Call.setArgOperand(1, createTransferWord(B, Early, 1));
   Call.setArgOperand(2, ConstantPointerNull::get(B.getPtrTy()));
-  splitResume(Resume, From, Record, Target, /*ExpectsNull=*/returnsNull(*Fn));
+  splitSwitch(Switch, From, Record, Target, /*ExpectsNull=*/returnsNull(*Fn));
 
   if (findInliningObstacle(*Early, FAM).empty()) {
     InlineFunctionInfo Info;
@@ -184,13 +184,13 @@ static void hoist(ResumeCall Resume, const SwitchTarget &Target,
 static bool hoistIn(Function &F, const SwitchTarget &Target,
                     FunctionAnalysisManager &FAM) {
   bool Changed = false;
-  for (ResumeCall Resume : findCalls<ResumeCall>(F)) {
-    CallBase &Call = Resume.call();
-    if (!Resume.injects() || wantsCallBased(Call) || isLastSwitch(Call))
+  for (SwitchCall Switch : findCalls<SwitchCall>(F)) {
+    CallBase &Call = Switch.call();
+    if (!Switch.injects() || wantsCallBased(Call) || isLastSwitch(Call))
       continue;
 
     OptimizationRemarkEmitter ORE(&F);
-    if (std::optional<Observation> Obstacle = findObstacle(Resume)) {
+    if (std::optional<Observation> Obstacle = findObstacle(Switch)) {
       ORE.emit([&] {
         OptimizationRemarkMissed Remark(RemarkPass, "InjectionKept", &Call);
         Remark << "injected function costs an indirect call because it "
@@ -205,7 +205,7 @@ static bool hoistIn(Function &F, const SwitchTarget &Target,
       return OptimizationRemark(RemarkPass, "InjectionHoisted", &Call)
              << "injected function runs before the jump, with no indirect call";
     });
-    hoist(Resume, Target, FAM);
+    hoist(Switch, Target, FAM);
     Changed = true;
   }
   return Changed;

@@ -18,12 +18,12 @@ using namespace llvm;
 using namespace weft;
 
 PreservedAnalyses SelectRoutinePass::run(Module &M, ModuleAnalysisManager &) {
-  Function *Plain = M.getFunction(symbol::Resume);
+  Function *Plain = M.getFunction(symbol::Switch);
   if (!Plain || !Plain->isDeclaration() ||
       !Plain->hasFnAttribute(attribute::FEnv))
     return PreservedAnalyses::all();
 
-  Plain->replaceAllUsesWith(M.getOrInsertFunction(symbol::ResumeFEnv,
+  Plain->replaceAllUsesWith(M.getOrInsertFunction(symbol::SwitchFEnv,
                                                   Plain->getFunctionType(),
                                                   Plain->getAttributes())
                                 .getCallee());
