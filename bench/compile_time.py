@@ -48,14 +48,14 @@ def analyse(weft: str, functions: int, *command: str) -> str:
 def analysis_seconds(weft: str, functions: int) -> float:
     report = analyse(weft, functions, "opt-22", "-time-passes")
     row = next(line for line in report.splitlines()
-               if "CanSuspendPass" in line)
+               if "MarkSuspensionPass" in line)
     return float(re.findall(r"([0-9.]+) \(", row)[-1])
 
 
 def analysis_instructions(weft: str, functions: int) -> int:
     report = analyse(weft, functions, "valgrind", "--tool=callgrind",
                      f"--callgrind-out-file={os.devnull}",
-                     "--toggle-collect=weft::CanSuspendPass::run*", "opt-22")
+                     "--toggle-collect=weft::MarkSuspensionPass::run*", "opt-22")
     return int(re.findall(r"Collected : (\d+)", report)[0])
 
 

@@ -1,7 +1,7 @@
 weft_add_plugin(WeftPass
   Plugin.cpp
-  SplitResume.cpp
   SwitchABI.cpp
+  SwitchBuilder.cpp
   Analysis/SuspendAnalysis.cpp
   Analysis/SuspendOdds.cpp
   CodeGen/ChoosePrivate.cpp
@@ -14,8 +14,8 @@ weft_add_plugin(WeftPass
   CodeGen/MachineUtils.cpp
   CodeGen/Markers.cpp
   CodeGen/PlaceSwitch.cpp
-  CodeGen/PlanRecords.cpp
   CodeGen/ProbeFrames.cpp
+  CodeGen/RecordPlan.cpp
   CodeGen/ReserveSpace.cpp
   CodeGen/ResumeCFI.cpp
   Target/AArch64.cpp
@@ -24,7 +24,8 @@ weft_add_plugin(WeftPass
   Target/X86.cpp
   Transforms/HoistInjection.cpp
   Transforms/InlineSuspending.cpp
-  Transforms/LateInlining.cpp
+  Transforms/InlineUtils.cpp
+  Transforms/MarkSuspension.cpp
   Transforms/Migrate.cpp
   Transforms/ReadAnnotations.cpp
   Transforms/SelectRoutine.cpp

@@ -43,7 +43,7 @@ struct ShrinkHelpersPass : llvm::PassInfoMixin<ShrinkHelpersPass> {
   llvm::PreservedAnalyses run(llvm::Module &M, llvm::ModuleAnalysisManager &AM);
 };
 
-struct CanSuspendPass : llvm::PassInfoMixin<CanSuspendPass> {
+struct MarkSuspensionPass : llvm::PassInfoMixin<MarkSuspensionPass> {
   llvm::PreservedAnalyses run(llvm::Module &M, llvm::ModuleAnalysisManager &AM);
   static bool isRequired() { return true; }
 };

@@ -54,7 +54,7 @@ static bool parsePass(StringRef Name, ModulePassManager &MPM,
   else if (Name == "weft-read-annotations")
     MPM.addPass(ReadAnnotationsPass());
   else if (Name == "weft-can-suspend")
-    MPM.addPass(CanSuspendPass());
+    MPM.addPass(MarkSuspensionPass());
   else if (Name == "weft-shrink-helpers")
     MPM.addPass(ShrinkHelpersPass());
   else if (Name == "weft-hide-thread")
@@ -71,7 +71,7 @@ static bool parsePass(StringRef Name, ModulePassManager &MPM,
 }
 
 static void addLatePasses(ModulePassManager &MPM, OptimizationLevel Level) {
-  MPM.addPass(CanSuspendPass());
+  MPM.addPass(MarkSuspensionPass());
   if (Level != OptimizationLevel::O0)
     MPM.addPass(InlineSuspendingPass());
   MPM.addPass(HoistInjectionPass());
@@ -87,19 +87,19 @@ static void addIRPasses(PassBuilder &PB) {
         MPM.addPass(SelectRoutinePass());
         MPM.addPass(ReadAnnotationsPass());
         MPM.addPass(HideThreadPass());
-        MPM.addPass(CanSuspendPass());
+        MPM.addPass(MarkSuspensionPass());
       });
 
   // Under LTO, analyse again before the inliner hides who calls whom, and leave
   // the rest to the link, where more functions are visible.
   PB.registerFullLinkTimeOptimizationEarlyEPCallback(
       [](ModulePassManager &MPM, OptimizationLevel) {
-        MPM.addPass(CanSuspendPass());
+        MPM.addPass(MarkSuspensionPass());
       });
   PB.registerPipelineEarlySimplificationEPCallback(
       [](ModulePassManager &MPM, OptimizationLevel, ThinOrFullLTOPhase Phase) {
         if (Phase == ThinOrFullLTOPhase::ThinLTOPostLink)
-          MPM.addPass(CanSuspendPass());
+          MPM.addPass(MarkSuspensionPass());
       });
   PB.registerOptimizerEarlyEPCallback([](ModulePassManager &MPM,
                                          OptimizationLevel Level,

@@ -10,13 +10,9 @@
 /// The second starts at the calls that cannot be seen through; what neither
 /// search finds cannot suspend.
 ///
-/// The pass runs before the optimiser, when every function of the source is
-/// still there, and again after it, when more calls are direct.
-///
 //===----------------------------------------------------------------------===//
 
 #include "Analysis/SuspendAnalysis.h"
-#include "Passes.h"
 #include "Remarks.h"
 #include "SwitchABI.h"
 #include "llvm/ADT/DenseSet.h"
@@ -257,11 +253,4 @@ void weft::markSuspension(Module &M) {
   CanSuspendSearch Search(Known, M.getDataLayout());
   erase_if(Open, [](const Function *F) { return !isOpenToProof(*F); });
   proveCannotSuspend(Open);
-}
-
-PreservedAnalyses CanSuspendPass::run(Module &M, ModuleAnalysisManager &) {
-  // No analysis reads these attributes.
-  if (knowsOfSuspension(M))
-    markSuspension(M);
-  return PreservedAnalyses::all();
 }

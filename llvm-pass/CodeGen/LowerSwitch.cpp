@@ -19,16 +19,16 @@
 ///   }
 /// \endcode
 ///
-/// Where PlanRecords finds it worthwhile, the test and the stores move up, and
-/// leave the outcome in the record: an owner of zero means "call".
+/// Where planRecords() finds it worthwhile, the test and the stores move up,
+/// and leave the outcome in the record: an owner of zero means "call".
 ///
 //===----------------------------------------------------------------------===//
 
 #include "CodeGen/Markers.h"
-#include "CodeGen/PlanRecords.h"
+#include "CodeGen/RecordPlan.h"
 #include "Passes.h"
 #include "Remarks.h"
-#include "SplitResume.h"
+#include "SwitchBuilder.h"
 #include "Target/SwitchTarget.h"
 #include "llvm/CodeGen/TargetPassConfig.h"
 #include "llvm/IR/IRBuilder.h"

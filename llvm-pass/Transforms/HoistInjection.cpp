@@ -23,9 +23,9 @@
 
 #include "Passes.h"
 #include "Remarks.h"
-#include "SplitResume.h"
+#include "SwitchBuilder.h"
 #include "Target/SwitchTarget.h"
-#include "Transforms/LateInlining.h"
+#include "Transforms/InlineUtils.h"
 #include "llvm/Analysis/CaptureTracking.h"
 #include "llvm/IR/IRBuilder.h"
 #include "llvm/IR/InstIterator.h"

@@ -15,7 +15,7 @@
 #include "Analysis/SuspendOdds.h"
 #include "Passes.h"
 #include "Remarks.h"
-#include "Transforms/LateInlining.h"
+#include "Transforms/InlineUtils.h"
 #include "llvm/IR/InstIterator.h"
 #include "llvm/IR/Module.h"
 #include "llvm/Transforms/Utils/Cloning.h"

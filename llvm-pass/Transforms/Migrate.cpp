@@ -21,7 +21,7 @@
 #include "Analysis/SuspendAnalysis.h"
 #include "Passes.h"
 #include "SwitchABI.h"
-#include "Transforms/LateInlining.h"
+#include "Transforms/InlineUtils.h"
 #include "llvm/IR/IRBuilder.h"
 #include "llvm/IR/InstIterator.h"
 #include "llvm/IR/IntrinsicInst.h"

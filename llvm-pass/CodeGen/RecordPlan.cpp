@@ -1,4 +1,4 @@
-//===- PlanRecords.cpp - Where each switch's record is filled in ----------===//
+//===- RecordPlan.cpp - Where each switch's record is filled in -----------===//
 //
 // SPDX-License-Identifier: Apache-2.0 WITH LLVM-exception
 //
@@ -10,7 +10,7 @@
 ///
 //===----------------------------------------------------------------------===//
 
-#include "CodeGen/PlanRecords.h"
+#include "CodeGen/RecordPlan.h"
 #include "llvm/ADT/DepthFirstIterator.h"
 #include "llvm/ADT/MapVector.h"
 #include "llvm/Analysis/BlockFrequencyInfo.h"

@@ -1,11 +1,11 @@
-//===- PlanRecords.h - Where each switch's record is filled in ------------===//
+//===- RecordPlan.h - Where each switch's record is filled in -------------===//
 //
 // SPDX-License-Identifier: Apache-2.0 WITH LLVM-exception
 //
 //===----------------------------------------------------------------------===//
 
-#ifndef WEFT_LLVM_PASS_CODEGEN_PLANRECORDS_H
-#define WEFT_LLVM_PASS_CODEGEN_PLANRECORDS_H
+#ifndef WEFT_LLVM_PASS_CODEGEN_RECORDPLAN_H
+#define WEFT_LLVM_PASS_CODEGEN_RECORDPLAN_H
 
 #include "SwitchABI.h"
 
@@ -28,4 +28,4 @@ planRecords(llvm::Function &F, llvm::ArrayRef<BareSwitchCall> Switches,
 
 } // namespace weft
 
-#endif // WEFT_LLVM_PASS_CODEGEN_PLANRECORDS_H
+#endif // WEFT_LLVM_PASS_CODEGEN_RECORDPLAN_H

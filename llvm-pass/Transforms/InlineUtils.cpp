@@ -1,10 +1,10 @@
-//===- LateInlining.cpp - Inline after the inliner has run ----------------===//
+//===- InlineUtils.cpp - Inline after the inliner has run -----------------===//
 //
 // SPDX-License-Identifier: Apache-2.0 WITH LLVM-exception
 //
 //===----------------------------------------------------------------------===//
 
-#include "Transforms/LateInlining.h"
+#include "Transforms/InlineUtils.h"
 #include "llvm/Analysis/InlineCost.h"
 #include "llvm/Analysis/TargetLibraryInfo.h"
 #include "llvm/Analysis/TargetTransformInfo.h"

@@ -1,10 +1,10 @@
-//===- SplitResume.cpp - Open a switch into its two halves ----------------===//
+//===- SwitchBuilder.cpp - Open a switch into its two halves --------------===//
 //
 // SPDX-License-Identifier: Apache-2.0 WITH LLVM-exception
 //
 //===----------------------------------------------------------------------===//
 
-#include "SplitResume.h"
+#include "SwitchBuilder.h"
 #include "Target/SwitchTarget.h"
 #include "llvm/Analysis/ValueTracking.h"
 #include "llvm/IR/IRBuilder.h"

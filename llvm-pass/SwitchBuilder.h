@@ -1,11 +1,11 @@
-//===- SplitResume.h - Open a switch into its two halves ------------------===//
+//===- SwitchBuilder.h - Open a switch into its two halves ----------------===//
 //
 // SPDX-License-Identifier: Apache-2.0 WITH LLVM-exception
 //
 //===----------------------------------------------------------------------===//
 
-#ifndef WEFT_LLVM_PASS_SPLITRESUME_H
-#define WEFT_LLVM_PASS_SPLITRESUME_H
+#ifndef WEFT_LLVM_PASS_SWITCHBUILDER_H
+#define WEFT_LLVM_PASS_SWITCHBUILDER_H
 
 #include "SwitchABI.h"
 
@@ -49,4 +49,4 @@ BareSwitchCall splitSwitch(SwitchCall Switch, llvm::Value *From,
 
 } // namespace weft
 
-#endif // WEFT_LLVM_PASS_SPLITRESUME_H
+#endif // WEFT_LLVM_PASS_SWITCHBUILDER_H

@@ -1,11 +1,11 @@
-//===- LateInlining.h - Inline after the inliner has run ------------------===//
+//===- InlineUtils.h - Inline after the inliner has run -------------------===//
 //
 // SPDX-License-Identifier: Apache-2.0 WITH LLVM-exception
 //
 //===----------------------------------------------------------------------===//
 
-#ifndef WEFT_LLVM_PASS_TRANSFORMS_LATEINLINING_H
-#define WEFT_LLVM_PASS_TRANSFORMS_LATEINLINING_H
+#ifndef WEFT_LLVM_PASS_TRANSFORMS_INLINEUTILS_H
+#define WEFT_LLVM_PASS_TRANSFORMS_INLINEUTILS_H
 
 #include "llvm/IR/Instructions.h"
 #include "llvm/IR/PassManager.h"
@@ -22,4 +22,4 @@ void cleanUp(llvm::Function &F, llvm::FunctionAnalysisManager &FAM);
 
 } // namespace weft
 
-#endif // WEFT_LLVM_PASS_TRANSFORMS_LATEINLINING_H
+#endif // WEFT_LLVM_PASS_TRANSFORMS_INLINEUTILS_H
