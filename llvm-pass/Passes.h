@@ -13,9 +13,11 @@
 #define WEFT_LLVM_PASS_PASSES_H
 
 #include "llvm/IR/PassManager.h"
+#include <functional>
 
 namespace llvm {
 class PassRegistry;
+class Triple;
 void initializeChoosePrivatePass(PassRegistry &);
 void initializeClobberPrivatePass(PassRegistry &);
 void initializeExpandPrivatePass(PassRegistry &);
@@ -28,6 +30,8 @@ void initializeExpandSwitchPass(PassRegistry &);
 } // namespace llvm
 
 namespace weft {
+
+class FEnvAccess;
 
 struct SelectRoutinePass : llvm::PassInfoMixin<SelectRoutinePass> {
   llvm::PreservedAnalyses run(llvm::Module &M, llvm::ModuleAnalysisManager &AM);
@@ -53,6 +57,12 @@ struct InlineSuspendingPass : llvm::PassInfoMixin<InlineSuspendingPass> {
 };
 
 struct HoistInjectionPass : llvm::PassInfoMixin<HoistInjectionPass> {
+  /// Returns null for a target that has no in-place switch.
+  using TargetLookup = std::function<const FEnvAccess *(const llvm::Triple &)>;
+  TargetLookup GetTarget;
+
+  explicit HoistInjectionPass(TargetLookup GetTarget)
+      : GetTarget(std::move(GetTarget)) {}
   llvm::PreservedAnalyses run(llvm::Module &M, llvm::ModuleAnalysisManager &AM);
 };
 

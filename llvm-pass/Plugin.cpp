@@ -64,7 +64,7 @@ static bool parsePass(StringRef Name, ModulePassManager &MPM,
   else if (Name == "weft-inline")
     MPM.addPass(InlineSuspendingPass());
   else if (Name == "weft-hoist-injection")
-    MPM.addPass(HoistInjectionPass());
+    MPM.addPass(HoistInjectionPass(SwitchTarget::get));
   else
     return false;
   return true;
@@ -74,7 +74,7 @@ static void addLatePasses(ModulePassManager &MPM, OptimizationLevel Level) {
   MPM.addPass(MarkSuspensionPass());
   if (Level != OptimizationLevel::O0)
     MPM.addPass(InlineSuspendingPass());
-  MPM.addPass(HoistInjectionPass());
+  MPM.addPass(HoistInjectionPass(SwitchTarget::get));
   MPM.addPass(RevealThreadPass());
 }
 

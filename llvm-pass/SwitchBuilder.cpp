@@ -5,7 +5,6 @@
 //===----------------------------------------------------------------------===//
 
 #include "SwitchBuilder.h"
-#include "Target/SwitchTarget.h"
 #include "llvm/Analysis/ValueTracking.h"
 #include "llvm/IR/IRBuilder.h"
 #include "llvm/IR/MDBuilder.h"
@@ -65,7 +64,7 @@ static CallBase *createCallLike(IRBuilderBase &B, CallBase &Original,
 
 static CallInst *createBareSwitch(IRBuilderBase &B, SwitchCall Switch,
                                   Value *From, Value *Record,
-                                  const SwitchTarget &Target) {
+                                  const FEnvAccess &Target) {
   Function &F = *Switch.call().getFunction();
   if (Switch.injects()) {
     Value *Fn = Switch.injected();
@@ -92,7 +91,7 @@ static CallInst *createBareSwitch(IRBuilderBase &B, SwitchCall Switch,
 }
 
 BareSwitchCall weft::splitSwitch(SwitchCall Switch, Value *From, Value *Record,
-                                 const SwitchTarget &Target, bool ExpectsNull) {
+                                 const FEnvAccess &Target, bool ExpectsNull) {
   CallBase &Call = Switch.call();
   IRBuilder<> B(&Call);
   auto MoveTo = [&](BasicBlock *BB, BasicBlock::iterator Where) {

@@ -16,7 +16,15 @@ class IRBuilderBase;
 
 namespace weft {
 
-class SwitchTarget;
+/// All that building a switch in IR needs to know of the target.
+class FEnvAccess {
+public:
+  virtual ~FEnvAccess() = default;
+
+  /// Saves the floating-point control state in the eight bytes at \p Slot.
+  virtual void saveFEnv(llvm::IRBuilderBase &B, llvm::Value *Slot) const = 0;
+  virtual void restoreFEnv(llvm::IRBuilderBase &B, llvm::Value *Slot) const = 0;
+};
 
 /// Adds a record to the frame of \p F.
 llvm::AllocaInst *createRecord(llvm::Function &F);
@@ -44,7 +52,7 @@ llvm::Value *createTransferWord(llvm::IRBuilderBase &B, llvm::Value *Transfer,
 /// result skips the test for the tag. No further pass is needed for the code to
 /// be correct.
 BareSwitchCall splitSwitch(SwitchCall Switch, llvm::Value *From,
-                           llvm::Value *Record, const SwitchTarget &Target,
+                           llvm::Value *Record, const FEnvAccess &Target,
                            bool ExpectsNull = false);
 
 } // namespace weft

@@ -7,6 +7,7 @@
 #ifndef WEFT_LLVM_PASS_TARGET_SWITCHTARGET_H
 #define WEFT_LLVM_PASS_TARGET_SWITCHTARGET_H
 
+#include "SwitchBuilder.h"
 #include "llvm/ADT/SmallVector.h"
 #include "llvm/ADT/StringRef.h"
 #include "llvm/CodeGen/MachineInstrBuilder.h"
@@ -45,10 +46,8 @@ struct PinnedRegister {
   unsigned Slot;
 };
 
-class SwitchTarget {
+class SwitchTarget : public FEnvAccess {
 public:
-  virtual ~SwitchTarget() = default;
-
   /// Null if \p T has no in-place switch.
   static const SwitchTarget *get(const llvm::Triple &T);
 
@@ -59,10 +58,6 @@ public:
   virtual llvm::StringRef
   targetObstacle(const llvm::Function &F,
                  const llvm::TargetMachine &TM) const = 0;
-
-  /// Saves the floating-point control state in the eight bytes at \p Slot.
-  virtual void saveFEnv(llvm::IRBuilderBase &B, llvm::Value *Slot) const = 0;
-  virtual void restoreFEnv(llvm::IRBuilderBase &B, llvm::Value *Slot) const = 0;
 
   /// The address of the thread-local \p Variable.
   virtual llvm::Value *createThreadAddress(llvm::IRBuilderBase &B,

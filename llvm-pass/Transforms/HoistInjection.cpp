@@ -24,7 +24,6 @@
 #include "Passes.h"
 #include "Remarks.h"
 #include "SwitchBuilder.h"
-#include "Target/SwitchTarget.h"
 #include "Transforms/InlineUtils.h"
 #include "llvm/Analysis/CaptureTracking.h"
 #include "llvm/IR/IRBuilder.h"
@@ -161,7 +160,7 @@ static bool returnsNull(const Function &Fn) {
   });
 }
 
-static void hoist(SwitchCall Switch, const SwitchTarget &Target,
+static void hoist(SwitchCall Switch, const FEnvAccess &Target,
                   FunctionAnalysisManager &FAM) {
   CallBase &Call = Switch.call();
   auto *Fn = cast<Function>(Switch.injected());
@@ -181,7 +180,7 @@ static void hoist(SwitchCall Switch, const SwitchTarget &Target,
   }
 }
 
-static bool hoistIn(Function &F, const SwitchTarget &Target,
+static bool hoistIn(Function &F, const FEnvAccess &Target,
                     FunctionAnalysisManager &FAM) {
   bool Changed = false;
   for (SwitchCall Switch : findCalls<SwitchCall>(F)) {
@@ -213,7 +212,7 @@ static bool hoistIn(Function &F, const SwitchTarget &Target,
 
 PreservedAnalyses HoistInjectionPass::run(Module &M,
                                           ModuleAnalysisManager &AM) {
-  const SwitchTarget *Target = SwitchTarget::get(M.getTargetTriple());
+  const FEnvAccess *Target = GetTarget(M.getTargetTriple());
   if (!Target || !mentionsSwitch(M))
     return PreservedAnalyses::all();
 
