@@ -2,6 +2,7 @@ weft_add_plugin(WeftPass
   Plugin.cpp
   SwitchABI.cpp
   SwitchBuilder.cpp
+  Analysis/StackUse.cpp
   Analysis/SuspendAnalysis.cpp
   Analysis/SuspendOdds.cpp
   CodeGen/ChoosePrivate.cpp

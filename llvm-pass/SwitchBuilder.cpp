@@ -41,13 +41,7 @@ static BasicBlock *splitAfter(CallBase &Call) {
   auto *Invoke = dyn_cast<InvokeInst>(&Call);
   if (!Invoke)
     return SplitBlock(Call.getParent(), std::next(Call.getIterator()));
-  BasicBlock *Normal = Invoke->getNormalDest();
-  BasicBlock *After =
-      BasicBlock::Create(Call.getContext(), "", Call.getFunction(), Normal);
-  BranchInst::Create(Normal, After)->setDebugLoc(Call.getDebugLoc());
-  Normal->replacePhiUsesWith(Call.getParent(), After);
-  Invoke->setNormalDest(After);
-  return After;
+  return SplitBlockPredecessors(Invoke->getNormalDest(), Call.getParent(), "");
 }
 
 /// A call of \p Fn that unwinds wherever \p Original does.

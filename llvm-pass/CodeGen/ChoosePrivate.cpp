@@ -15,6 +15,7 @@
 ///
 //===----------------------------------------------------------------------===//
 
+#include "Analysis/StackUse.h"
 #include "Analysis/SuspendAnalysis.h"
 #include "Analysis/SuspendOdds.h"
 #include "CodeGen/PrivateConvention.h"
@@ -98,8 +99,8 @@ static void report(const Function &F, StringRef Name, StringRef What) {
 
 /// A base pointer is needed only if the stack pointer moves by unknown amounts.
 static bool mayMoveStackPointer(const Instruction &I) {
-  if (const auto *Local = dyn_cast<AllocaInst>(&I))
-    return !Local->isStaticAlloca();
+  if (isDynamicAlloca(I))
+    return true;
   const auto *Call = dyn_cast<CallBase>(&I);
   return Call && Call->isInlineAsm() &&
          cast<InlineAsm>(Call->getCalledOperand())

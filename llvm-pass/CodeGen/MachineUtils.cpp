@@ -6,9 +6,18 @@
 
 #include "CodeGen/MachineUtils.h"
 #include "llvm/CodeGen/LivePhysRegs.h"
+#include "llvm/CodeGen/MachineInstrBuilder.h"
 #include "llvm/CodeGen/MachineRegisterInfo.h"
+#include "llvm/CodeGen/TargetInstrInfo.h"
+#include "llvm/IR/Function.h"
 
 using namespace llvm;
+
+const Function *weft::directCallee(const MachineInstr &MI) {
+  if (!MI.isCall() || !MI.getOperand(0).isGlobal())
+    return nullptr;
+  return dyn_cast<Function>(MI.getOperand(0).getGlobal());
+}
 
 const uint32_t *weft::createMask(MachineFunction &MF,
                                  ArrayRef<MCRegister> Preserved) {
@@ -34,12 +43,13 @@ void weft::eraseCallInfo(MachineInstr &Call) {
 MachineBasicBlock &weft::splitAfter(MachineInstr &MI) {
   MachineBasicBlock &Block = *MI.getParent();
   MachineFunction &MF = *Block.getParent();
-  MachineBasicBlock *Rest = MF.CreateMachineBasicBlock(Block.getBasicBlock());
-  MF.insert(std::next(Block.getIterator()), Rest);
-  Rest->splice(Rest->end(), &Block, std::next(MachineBasicBlock::iterator(MI)),
-               Block.end());
-  Rest->transferSuccessors(&Block);
-  Block.addSuccessor(Rest, BranchProbability::getOne());
+  // splitAt() makes no block that would be empty.
+  MachineInstr *Filler =
+      BuildMI(Block, std::next(MachineBasicBlock::iterator(MI)), {},
+              MF.getSubtarget().getInstrInfo()->get(TargetOpcode::MEMBARRIER));
+  MachineBasicBlock *Rest = Block.splitAt(MI, /*UpdateLiveIns=*/false);
+  Filler->eraseFromParent();
+  Block.setSuccProbability(Block.succ_begin(), BranchProbability::getOne());
   Rest->setSectionID(Block.getSectionID());
   Rest->setIsEndSection(Block.isEndSection());
   Block.setIsEndSection(false);

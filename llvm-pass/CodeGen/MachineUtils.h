@@ -11,6 +11,9 @@
 
 namespace weft {
 
+/// The function that \p MI calls, if it is a direct call of one.
+const llvm::Function *directCallee(const llvm::MachineInstr &MI);
+
 /// A register mask that preserves only \p Preserved and their parts.
 const uint32_t *createMask(llvm::MachineFunction &MF,
                            llvm::ArrayRef<llvm::MCRegister> Preserved);

@@ -5,6 +5,7 @@
 //===----------------------------------------------------------------------===//
 
 #include "CodeGen/Markers.h"
+#include "CodeGen/MachineUtils.h"
 #include "llvm/CodeGen/MachineFrameInfo.h"
 #include "llvm/CodeGen/MachineFunction.h"
 #include "llvm/IR/IRBuilder.h"
@@ -54,13 +55,10 @@ SmallVector<MarkerCall, 4> weft::findMarkers(MachineFunction &MF, Marker Kind) {
   if (!MF.getFunction().hasFnAttribute(HasMarkers))
     return Found;
   for (MachineBasicBlock &MBB : MF)
-    for (MachineInstr &MI : MBB) {
-      if (!MI.isCall() || !MI.getOperand(0).isGlobal())
-        continue;
-      if (std::optional<unsigned> Site =
-              siteOf(*MI.getOperand(0).getGlobal(), Kind))
-        Found.push_back({&MI, *Site});
-    }
+    for (MachineInstr &MI : MBB)
+      if (const Function *Callee = directCallee(MI))
+        if (std::optional<unsigned> Site = siteOf(*Callee, Kind))
+          Found.push_back({&MI, *Site});
   return Found;
 }
 

@@ -109,11 +109,10 @@ static bool skipBranch(MachineInstr &Jump) {
   MachineBasicBlock *Destination = *Block.succ_begin();
   MachineBasicBlock *Before = Destination->getPrevNode();
   // That is a gain only if it adds no branch to a path as likely as this one.
-  bool IsSlowPath =
-      Before && any_of(*Before, [](const MachineInstr &MI) {
-        return MI.isCall() && MI.getOperand(0).isGlobal() &&
-               MI.getOperand(0).getGlobal()->getName() == symbol::BareSwitch;
-      });
+  bool IsSlowPath = Before && any_of(*Before, [](const MachineInstr &MI) {
+                      const Function *Callee = directCallee(MI);
+                      return Callee && Callee->getName() == symbol::BareSwitch;
+                    });
   if (!IsSlowPath || !hasPlainBranch(*Before))
     return false;
 

@@ -14,7 +14,7 @@
 #ifndef WEFT_LLVM_PASS_CODEGEN_PRIVATECONVENTION_H
 #define WEFT_LLVM_PASS_CODEGEN_PRIVATECONVENTION_H
 
-#include "llvm/CodeGen/MachineFunction.h"
+#include "CodeGen/MachineUtils.h"
 #include "llvm/IR/Function.h"
 
 namespace weft::convention {
@@ -31,9 +31,7 @@ inline constexpr llvm::StringLiteral HasCalls = "weft-calls-private";
 /// The callee of \p MI, if it is a call of a function with \p Attribute.
 inline const llvm::Function *calleeWith(const llvm::MachineInstr &MI,
                                         llvm::StringRef Attribute) {
-  if (!MI.isCall() || !MI.getOperand(0).isGlobal())
-    return nullptr;
-  const auto *F = llvm::dyn_cast<llvm::Function>(MI.getOperand(0).getGlobal());
+  const llvm::Function *F = directCallee(MI);
   return F && F->hasFnAttribute(Attribute) ? F : nullptr;
 }
 

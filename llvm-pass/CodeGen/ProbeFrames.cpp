@@ -11,6 +11,7 @@
 ///
 //===----------------------------------------------------------------------===//
 
+#include "Analysis/StackUse.h"
 #include "Passes.h"
 #include "SwitchABI.h"
 #include "llvm/IR/InstIterator.h"
@@ -47,7 +48,7 @@ static bool mayHaveLargeFrame(const Function &F) {
   for (const Instruction &I : instructions(F))
     if (const auto *Local = dyn_cast<AllocaInst>(&I)) {
       std::optional<TypeSize> Size = Local->getAllocationSize(DL);
-      if (!Size || !Local->isStaticAlloca())
+      if (!Size || isDynamicAlloca(I))
         return true;
       Locals += Size->getKnownMinValue() + Local->getAlign().value();
     } else if (const auto *Call = dyn_cast<CallBase>(&I)) {

@@ -11,6 +11,7 @@
 //===----------------------------------------------------------------------===//
 
 #include "CodeGen/RecordPlan.h"
+#include "Analysis/StackUse.h"
 #include "llvm/ADT/DepthFirstIterator.h"
 #include "llvm/ADT/MapVector.h"
 #include "llvm/Analysis/BlockFrequencyInfo.h"
@@ -54,11 +55,9 @@ private:
 /// that returns leaves both as it found them, but for those that enter and
 /// leave a handler.
 static bool invalidatesRecord(const Instruction &I) {
-  if (const auto *Local = dyn_cast<AllocaInst>(&I))
-    return !Local->isStaticAlloca();
   const auto *Call = dyn_cast<CallBase>(&I);
   const Function *Callee = Call ? Call->getCalledFunction() : nullptr;
-  return I.isEHPad() ||
+  return isDynamicAlloca(I) || I.isEHPad() ||
          (Callee && (Callee->getIntrinsicID() == Intrinsic::stackrestore ||
                      Callee->getName() == "__cxa_begin_catch" ||
                      Callee->getName() == "__cxa_end_catch" ||

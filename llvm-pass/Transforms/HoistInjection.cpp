@@ -21,6 +21,7 @@
 ///
 //===----------------------------------------------------------------------===//
 
+#include "Analysis/StackUse.h"
 #include "Passes.h"
 #include "Remarks.h"
 #include "SwitchBuilder.h"
@@ -95,7 +96,8 @@ static std::optional<Observation> findObservation(CallBase &Call,
 
 static std::optional<Observation> findObservation(const Function &F,
                                                   unsigned Depth) {
-  uint64_t LocalBytes = 0;
+  if (hasDynamicAlloca(F) || fixedLocalBytes(F) > MaxLocalBytes)
+    return Observation{"needs too much stack"};
   for (Instruction &I : instructions(const_cast<Function &>(F))) {
     if (I.isAtomic())
       return Observation{"makes an atomic access"};
@@ -104,11 +106,6 @@ static std::optional<Observation> findObservation(const Function &F,
     if (readsFEnv(I))
       return Observation{"depends on the floating-point environment"};
     if (const auto *Local = dyn_cast<AllocaInst>(&I)) {
-      std::optional<TypeSize> Size =
-          Local->getAllocationSize(F.getDataLayout());
-      LocalBytes += Size ? Size->getKnownMinValue() : 0;
-      if (!Local->isStaticAlloca() || LocalBytes > MaxLocalBytes)
-        return Observation{"needs too much stack"};
       if (PointerMayBeCaptured(Local, /*ReturnCaptures=*/true))
         return Observation{"exposes the address of a local"};
     } else if (auto *Call = dyn_cast<CallBase>(&I)) {

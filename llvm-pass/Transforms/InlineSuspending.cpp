@@ -11,12 +11,12 @@
 ///
 //===----------------------------------------------------------------------===//
 
+#include "Analysis/StackUse.h"
 #include "Analysis/SuspendAnalysis.h"
 #include "Analysis/SuspendOdds.h"
 #include "Passes.h"
 #include "Remarks.h"
 #include "Transforms/InlineUtils.h"
-#include "llvm/IR/InstIterator.h"
 #include "llvm/IR/Module.h"
 #include "llvm/Transforms/Utils/Cloning.h"
 
@@ -26,12 +26,6 @@ using namespace weft;
 /// In IR instructions. The stock inliner stops at about 50.
 static constexpr unsigned MaxCalleeSize = 150;
 static constexpr unsigned MaxCallerSize = 2000;
-
-static bool hasDynamicAlloca(const Function &F) {
-  return any_of(instructions(F), [](const Instruction &I) {
-    return isa<AllocaInst>(I) && !cast<AllocaInst>(I).isStaticAlloca();
-  });
-}
 
 static StringRef findObstacle(SuspendOdds::Site Site, unsigned CallerSize,
                               const SuspendOdds &Odds,
