@@ -3,6 +3,7 @@ project(Weft VERSION 0.1.0 LANGUAGES CXX ASM
   DESCRIPTION "Compiler-made fiber switches for C++")
 
 option(WEFT_WERROR "Treat warnings in Weft's own code as errors" OFF)
+option(WEFT_ASSERTIONS "Keep the plugins' assertions in every build type" OFF)
 
 # A parent project can use the plugins only if it is compiled by Clang.
 if(PROJECT_IS_TOP_LEVEL OR CMAKE_CXX_COMPILER_ID STREQUAL Clang)

@@ -70,6 +70,7 @@ endfunction()
 function(weft_add_plugin name)
   add_library(${name} MODULE ${ARGN})
   weft_link_llvm(${name} LLVM)
+  target_compile_options(${name} PRIVATE $<$<BOOL:${WEFT_ASSERTIONS}>:-UNDEBUG>)
   target_link_options(${name} PRIVATE LINKER:-z,defs LINKER:--as-needed)
   set_target_properties(${name} PROPERTIES
     PREFIX ""

@@ -87,6 +87,7 @@ static CallInst *createBareSwitch(IRBuilderBase &B, SwitchCall Switch,
 BareSwitchCall weft::splitSwitch(SwitchCall Switch, Value *From, Value *Record,
                                  const FEnvAccess &Target, bool ExpectsNull) {
   CallBase &Call = Switch.call();
+  assert(!Call.isMustTailCall() && "nothing may follow a musttail call");
   IRBuilder<> B(&Call);
   auto MoveTo = [&](BasicBlock *BB, BasicBlock::iterator Where) {
     B.SetInsertPoint(BB, Where);

@@ -51,7 +51,7 @@ configure_once() {
 build_weft() {
   step "Building Weft in $build"
   configure_once "$root" "$build" -DCMAKE_CXX_COMPILER=clang++-22 \
-    -DCMAKE_ASM_COMPILER=clang-22 -DWEFT_WERROR=ON
+    -DCMAKE_ASM_COMPILER=clang-22 -DWEFT_WERROR=ON -DWEFT_ASSERTIONS=ON
   cmake --build "$build"
 }
 

@@ -79,6 +79,7 @@ static bool isWorkLoop(const Loop &L) {
 }
 
 SmallVector<SuspendOdds::Site, 4> SuspendOdds::estimate(Function &F) {
+  assert(mayOptimise(F) && "not one of bottomUp()");
   DominatorTree DT(F);
   LoopInfo LI(DT);
   BranchProbabilityInfo BPI(F, LI, nullptr, &DT);

@@ -272,6 +272,7 @@ void Chooser::makePrivate(Function &F) {
   chooseReturn(*Private, F);
 
   for (CallBase *Call : Wanting.at(&F)) {
+    assert(!Call->isMustTailCall() && "must stay a tail call");
     Pending.erase(Call);
     Call->setCalledFunction(Private);
     if (auto *Plain = dyn_cast<CallInst>(Call))

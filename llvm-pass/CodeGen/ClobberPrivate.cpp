@@ -52,6 +52,7 @@ bool ClobberPrivate::runOnMachineFunction(MachineFunction &MF) {
       SwitchTarget::get(MF.getTarget().getTargetTriple())->frameRegisters(MF);
 
   if (F.hasFnAttribute(convention::Private)) {
+    assert(F.hasLocalLinkage() && "unseen code could call it");
     MCRegister Link = MF.getSubtarget().getRegisterInfo()->getRARegister();
     SmallVector<MCPhysReg, 3> Saved;
     for (const MCPhysReg *Reg = MRI.getCalleeSavedRegs(); *Reg; ++Reg)
@@ -68,6 +69,7 @@ bool ClobberPrivate::runOnMachineFunction(MachineFunction &MF) {
       const Function *Callee = convention::calleeWith(MI, convention::Private);
       if (!Callee)
         continue;
+      assert(!MI.isReturn() && "a tail call would lose our caller's registers");
       bool KeepsBase = Callee->hasFnAttribute(convention::KeepsBase);
       if (!KeepsBase && MRI.isReserved(Base))
         reportFatalInternalError("weft: unforeseen base pointer in " +

@@ -136,6 +136,7 @@ bool ClobberSwitch::runOnMachineFunction(MachineFunction &MF) {
   SmallVector<MarkerCall, 4> Anchors = findMarkers(MF, Marker::Anchor);
   if (Anchors.empty())
     return false;
+  assert(MF.getRegInfo().isSSA() && "must run before register allocation");
   const SwitchTarget &Target =
       *SwitchTarget::get(MF.getTarget().getTargetTriple());
 

@@ -81,6 +81,7 @@ static std::optional<int64_t> distanceFrom(MCRegister Reg, int Index,
 
 static void expand(MachineInstr &Jump, std::optional<int> Record,
                    const SwitchTarget &Target, const ResumeCFI &CFI) {
+  assert(Jump.getPostInstrSymbol() && "a jump without a resume label");
   MachineFunction &MF = *Jump.getMF();
   auto [From, Data, Handle] = Target.transferRegisters(MF);
   SmallVector<PinnedRegister, 3> Pinned = Target.pinnedRegisters(MF);
@@ -158,6 +159,9 @@ bool ExpandSwitch::runOnMachineFunction(MachineFunction &MF) {
                                    : std::optional(Record->second),
            Target, CFI);
   }
+  assert(findMarkers(MF, Marker::Anchor).empty() &&
+         findMarkers(MF, Marker::Prepare).empty() &&
+         "a marker would be emitted");
   return true;
 }
 

@@ -34,6 +34,7 @@
 #include "llvm/IR/IRBuilder.h"
 #include "llvm/IR/MDBuilder.h"
 #include "llvm/IR/Module.h"
+#include "llvm/IR/Verifier.h"
 #include "llvm/InitializePasses.h"
 #include "llvm/Target/TargetMachine.h"
 #include "llvm/Transforms/Utils/BasicBlockUtils.h"
@@ -143,6 +144,7 @@ static void lowerTogether(const RecordPlan &Plan, unsigned FirstSite,
     prepare(B, Record, FirstSite);
 
   for (auto [Index, Bare] : enumerate(Plan.Switches)) {
+    assert(Bare.record() == Record && "a plan has one record");
     B.SetInsertPoint(&Bare.call());
     Value *Owner =
         B.CreateLoad(B.getInt64Ty(), createField(B, Record, record::Owner));
@@ -217,6 +219,8 @@ bool LowerSwitch::runOnFunction(Function &F) {
         lowerAlone(Bare, NextSite + Index);
     NextSite += Plan.Switches.size();
   }
+  assert(NextSite == Switches.size() && "each switch is in exactly one plan");
+  assert(!verifyFunction(F, &errs()) && "lowering broke the function");
   return true;
 }
 

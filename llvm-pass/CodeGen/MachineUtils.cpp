@@ -30,9 +30,9 @@ const uint32_t *weft::createMask(MachineFunction &MF,
 }
 
 void weft::setMask(MachineInstr &Call, const uint32_t *Mask) {
-  for (MachineOperand &MO : Call.operands())
-    if (MO.isRegMask())
-      MO.setRegMask(Mask);
+  auto *Old = find_if(Call.operands(), std::mem_fn(&MachineOperand::isRegMask));
+  assert(Old != Call.operands_end() && "a call without a register mask");
+  Old->setRegMask(Mask);
 }
 
 void weft::eraseCallInfo(MachineInstr &Call) {
@@ -41,6 +41,7 @@ void weft::eraseCallInfo(MachineInstr &Call) {
 }
 
 MachineBasicBlock &weft::splitAfter(MachineInstr &MI) {
+  assert(!MI.isTerminator() && !MI.isBundled() && "cannot split here");
   MachineBasicBlock &Block = *MI.getParent();
   MachineFunction &MF = *Block.getParent();
   // splitAt() makes no block that would be empty.

@@ -137,6 +137,7 @@ static void mergeRecords(ArrayRef<BareSwitchCall> Switches) {
   Kept->moveBefore(Kept->getParent()->begin());
   for (BareSwitchCall Switch : Switches.drop_front()) {
     auto *Record = cast<AllocaInst>(Switch.record());
+    assert(Record != Kept && Record->isStaticAlloca() && "not its own record");
     Record->replaceAllUsesWith(Kept);
     Record->eraseFromParent();
   }
