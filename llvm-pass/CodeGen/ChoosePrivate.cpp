@@ -23,6 +23,7 @@
 #include "Remarks.h"
 #include "SwitchABI.h"
 #include "Target/SwitchTarget.h"
+#include "llvm/ADT/Statistic.h"
 #include "llvm/Analysis/ValueTracking.h"
 #include "llvm/CodeGen/Analysis.h"
 #include "llvm/CodeGen/TargetPassConfig.h"
@@ -31,11 +32,26 @@
 #include "llvm/IR/IntrinsicInst.h"
 #include "llvm/IR/Module.h"
 #include "llvm/InitializePasses.h"
+#include "llvm/Support/DebugCounter.h"
 #include "llvm/Target/TargetMachine.h"
 #include "llvm/Transforms/Utils/Cloning.h"
 
 using namespace llvm;
 using namespace weft;
+
+#define DEBUG_TYPE "weft-choose-private"
+
+ALWAYS_ENABLED_STATISTIC(NumPrivate, "Number of private functions");
+ALWAYS_ENABLED_STATISTIC(NumCopies,
+                         "Number of private functions that are copies");
+ALWAYS_ENABLED_STATISTIC(NumByJumps,
+                         "Number of functions entered and left by jumps");
+ALWAYS_ENABLED_STATISTIC(NumRare,
+                         "Number of switches left call-based as unlikely");
+DEBUG_COUNTER(PrivateCounter, "weft-private",
+              "Controls which functions become private");
+DEBUG_COUNTER(JumpsCounter, "weft-by-jumps",
+              "Controls which functions are entered and left by jumps");
 
 /// In IR instructions.
 static constexpr unsigned MaxCopySize = 1000;
@@ -119,6 +135,7 @@ static void callRareSwitches(ArrayRef<SuspendOdds::Site> Sites) {
   for (SuspendOdds::Site S : Sites) {
     if (!SwitchCall::match(*S.Call) && !BareSwitchCall::match(*S.Call))
       continue;
+    ++NumRare;
     S.Call->addFnAttr(
         Attribute::get(S.Call->getContext(), attribute::Switch, "call"));
     OptimizationRemarkEmitter(S.Call->getFunction(), nullptr).emit([&] {
@@ -241,6 +258,9 @@ void Chooser::chooseReturn(Function &Private, const Function &Original) {
     reportMissed(Original, "ByCalls", " keeps call and return: ", Obstacle);
     return;
   }
+  if (!DebugCounter::shouldExecute(JumpsCounter))
+    return;
+  ++NumByJumps;
   report(Original, "ByJumps",
          " is entered and left by jumps, so that its return is predicted");
   Private.addFnAttr(convention::ByJumps);
@@ -249,10 +269,14 @@ void Chooser::chooseReturn(Function &Private, const Function &Original) {
 }
 
 void Chooser::makePrivate(Function &F) {
+  if (!DebugCounter::shouldExecute(PrivateCounter))
+    return;
+  ++NumPrivate;
   Function *Private = &F;
   if (needsCopy(F)) {
     report(F, "PrivateCopy",
            " gets a private copy that saves no callee-saved registers");
+    ++NumCopies;
     ValueToValueMapTy Copies;
     Private = CloneFunction(&F, Copies);
     Private->setName(F.getName() + ".weft");
@@ -300,7 +324,8 @@ void Chooser::run() {
 
 bool ChoosePrivate::runOnModule(Module &M) {
   const auto &TM = getAnalysis<TargetPassConfig>().getTM<TargetMachine>();
-  if (TM.getOptLevel() == CodeGenOptLevel::None || !knowsOfSuspension(M))
+  if (TM.getOptLevel() == CodeGenOptLevel::None || !knowsOfSuspension(M) ||
+      skipModule(M))
     return false;
   markSuspension(M);
   Chooser(M, TM).run();
@@ -310,8 +335,8 @@ bool ChoosePrivate::runOnModule(Module &M) {
 char ChoosePrivate::ID = 0;
 char &weft::ChoosePrivateID = ChoosePrivate::ID;
 
-INITIALIZE_PASS_BEGIN(ChoosePrivate, "weft-choose-private",
+INITIALIZE_PASS_BEGIN(ChoosePrivate, DEBUG_TYPE,
                       "Weft: choose private functions", false, false)
 INITIALIZE_PASS_DEPENDENCY(TargetPassConfig)
-INITIALIZE_PASS_END(ChoosePrivate, "weft-choose-private",
-                    "Weft: choose private functions", false, false)
+INITIALIZE_PASS_END(ChoosePrivate, DEBUG_TYPE, "Weft: choose private functions",
+                    false, false)

@@ -30,17 +30,27 @@
 #include "Remarks.h"
 #include "SwitchBuilder.h"
 #include "Target/SwitchTarget.h"
+#include "llvm/ADT/Statistic.h"
 #include "llvm/CodeGen/TargetPassConfig.h"
 #include "llvm/IR/IRBuilder.h"
 #include "llvm/IR/MDBuilder.h"
 #include "llvm/IR/Module.h"
 #include "llvm/IR/Verifier.h"
 #include "llvm/InitializePasses.h"
+#include "llvm/Support/DebugCounter.h"
 #include "llvm/Target/TargetMachine.h"
 #include "llvm/Transforms/Utils/BasicBlockUtils.h"
 
 using namespace llvm;
 using namespace weft;
+
+#define DEBUG_TYPE "weft-lower"
+
+ALWAYS_ENABLED_STATISTIC(NumInPlace, "Number of switches made in place");
+ALWAYS_ENABLED_STATISTIC(NumCallBased,
+                         "Number of switches that must stay call-based");
+DEBUG_COUNTER(InPlaceCounter, "weft-in-place",
+              "Controls which switches are made in place");
 
 namespace {
 
@@ -175,7 +185,8 @@ static SmallVector<CallBase *, 4> selectSwitches(Function &F,
     StringRef Obstacle = Call->isMustTailCall() ? "it is a musttail call"
                                                 : Target.obstacle(F, TM);
     if (Obstacle.empty())
-      return false;
+      return !DebugCounter::shouldExecute(InPlaceCounter);
+    ++NumCallBased;
     OptimizationRemarkEmitter(&F).emit([&] {
       return OptimizationRemarkMissed(RemarkPass, "CallBased", Call)
              << "fiber switch stays call-based because "
@@ -209,7 +220,8 @@ bool LowerSwitch::runOnFunction(Function &F) {
       BareSwitches.emplace_back(*Call);
     }
 
-  bool Optimise = TM.getOptLevel() != CodeGenOptLevel::None && !F.hasOptNone();
+  bool Optimise = TM.getOptLevel() != CodeGenOptLevel::None && !skipFunction(F);
+  NumInPlace += Switches.size();
   unsigned NextSite = 0;
   for (const RecordPlan &Plan : planRecords(F, BareSwitches, Optimise)) {
     if (Plan.FillBefore)
@@ -227,8 +239,8 @@ bool LowerSwitch::runOnFunction(Function &F) {
 char LowerSwitch::ID = 0;
 char &weft::LowerSwitchID = LowerSwitch::ID;
 
-INITIALIZE_PASS_BEGIN(LowerSwitch, "weft-lower", "Weft: lower fiber switches",
+INITIALIZE_PASS_BEGIN(LowerSwitch, DEBUG_TYPE, "Weft: lower fiber switches",
                       false, false)
 INITIALIZE_PASS_DEPENDENCY(TargetPassConfig)
-INITIALIZE_PASS_END(LowerSwitch, "weft-lower", "Weft: lower fiber switches",
+INITIALIZE_PASS_END(LowerSwitch, DEBUG_TYPE, "Weft: lower fiber switches",
                     false, false)

@@ -23,12 +23,21 @@
 #include "CodeGen/PrivateConvention.h"
 #include "Passes.h"
 #include "SwitchABI.h"
+#include "llvm/ADT/Statistic.h"
 #include "llvm/CodeGen/MachineFunctionPass.h"
 #include "llvm/CodeGen/TargetInstrInfo.h"
+#include "llvm/Support/DebugCounter.h"
 #include "llvm/Target/TargetMachine.h"
 
 using namespace llvm;
 using namespace weft;
+
+#define DEBUG_TYPE "weft-place"
+
+ALWAYS_ENABLED_STATISTIC(NumPlaced,
+                         "Number of resume labels moved to save a branch");
+DEBUG_COUNTER(PlaceCounter, "weft-place",
+              "Controls which resume labels may be moved");
 
 namespace {
 
@@ -135,9 +144,13 @@ bool PlaceSwitch::runOnMachineFunction(MachineFunction &MF) {
   // variables are computed get any.
   SmallVector<MachineInstr *> Unsplit;
   SmallVector<MarkerCall, 4> Jumps = findMarkers(MF, Marker::Jump);
+  bool Optimise = !Jumps.empty() && !MF.getFunction().hasOptSize() &&
+                  !skipFunction(MF.getFunction());
   for (MarkerCall Jump : Jumps)
-    if (MF.getFunction().hasOptSize() ||
-        (!skipBranch(*Jump.Call) && !rotate(*Jump.Call)))
+    if (Optimise && DebugCounter::shouldExecute(PlaceCounter) &&
+        (skipBranch(*Jump.Call) || rotate(*Jump.Call)))
+      ++NumPlaced;
+    else
       Unsplit.push_back(Jump.Call);
   for (MachineInstr *MI : convention::findByJumps(MF))
     if (MI->isCall())
@@ -150,5 +163,5 @@ bool PlaceSwitch::runOnMachineFunction(MachineFunction &MF) {
 char PlaceSwitch::ID = 0;
 char &weft::PlaceSwitchID = PlaceSwitch::ID;
 
-INITIALIZE_PASS(PlaceSwitch, "weft-place",
+INITIALIZE_PASS(PlaceSwitch, DEBUG_TYPE,
                 "Weft: rotate loops around fiber switches", false, false)

@@ -14,15 +14,24 @@
 #include "Analysis/StackUse.h"
 #include "llvm/ADT/DepthFirstIterator.h"
 #include "llvm/ADT/MapVector.h"
+#include "llvm/ADT/Statistic.h"
 #include "llvm/Analysis/BlockFrequencyInfo.h"
 #include "llvm/Analysis/BranchProbabilityInfo.h"
 #include "llvm/Analysis/LoopInfo.h"
 #include "llvm/IR/Dominators.h"
 #include "llvm/IR/IntrinsicInst.h"
+#include "llvm/Support/DebugCounter.h"
 #include "llvm/Transforms/Utils/LoopUtils.h"
 
 using namespace llvm;
 using namespace weft;
+
+#define DEBUG_TYPE "weft-lower"
+
+ALWAYS_ENABLED_STATISTIC(NumFilledEarly,
+                         "Number of switches whose record is filled ahead");
+DEBUG_COUNTER(FillCounter, "weft-fill-early",
+              "Controls which records are filled ahead of their switches");
 
 namespace {
 
@@ -164,11 +173,14 @@ SmallVector<RecordPlan, 4> weft::planRecords(Function &F,
     for (auto &[Place, Group] : ByPlace)
       Plans.push_back({Group, Place});
     Plan.join(Plans);
-    erase_if(Plans, [&](const RecordPlan &Alone) {
-      bool IsLate = Alone.Switches.size() == 1 &&
-                    Alone.FillBefore == &Alone.Switches.front().call();
+    erase_if(Plans, [&](const RecordPlan &Group) {
+      bool IsLate = (Group.Switches.size() == 1 &&
+                     Group.FillBefore == &Group.Switches.front().call()) ||
+                    !DebugCounter::shouldExecute(FillCounter);
       if (IsLate)
-        Late.Switches.push_back(Alone.Switches.front());
+        append_range(Late.Switches, Group.Switches);
+      else
+        NumFilledEarly += Group.Switches.size();
       return IsLate;
     });
   } else {

@@ -26,15 +26,24 @@
 #include "Remarks.h"
 #include "SwitchBuilder.h"
 #include "Transforms/InlineUtils.h"
+#include "llvm/ADT/Statistic.h"
 #include "llvm/Analysis/CaptureTracking.h"
 #include "llvm/IR/IRBuilder.h"
 #include "llvm/IR/InstIterator.h"
 #include "llvm/IR/IntrinsicInst.h"
 #include "llvm/IR/Module.h"
+#include "llvm/Support/DebugCounter.h"
 #include "llvm/Transforms/Utils/Cloning.h"
 
 using namespace llvm;
 using namespace weft;
+
+#define DEBUG_TYPE "weft-hoist-injection"
+
+ALWAYS_ENABLED_STATISTIC(NumHoisted,
+                         "Number of injected functions run before the jump");
+DEBUG_COUNTER(HoistCounter, "weft-hoist",
+              "Controls which injected functions run before the jump");
 
 /// The suspending fiber's stack was not sized for the injected function, so
 /// that may take only a little of it.
@@ -197,6 +206,9 @@ static bool hoistIn(Function &F, const FEnvAccess &Target,
       });
       continue;
     }
+    if (!DebugCounter::shouldExecute(HoistCounter))
+      continue;
+    ++NumHoisted;
     ORE.emit([&] {
       return OptimizationRemark(RemarkPass, "InjectionHoisted", &Call)
              << "injected function runs before the jump, with no indirect call";

@@ -17,11 +17,20 @@
 #include "Passes.h"
 #include "Remarks.h"
 #include "Transforms/InlineUtils.h"
+#include "llvm/ADT/Statistic.h"
 #include "llvm/IR/Module.h"
+#include "llvm/Support/DebugCounter.h"
 #include "llvm/Transforms/Utils/Cloning.h"
 
 using namespace llvm;
 using namespace weft;
+
+#define DEBUG_TYPE "weft-inline"
+
+ALWAYS_ENABLED_STATISTIC(NumInlined,
+                         "Number of calls inlined towards a switch");
+DEBUG_COUNTER(InlineCounter, "weft-inline",
+              "Controls which calls are inlined towards a switch");
 
 /// In IR instructions. The stock inliner stops at about 50.
 static constexpr unsigned MaxCalleeSize = 150;
@@ -63,6 +72,8 @@ static bool inlineInto(Function &F, SuspendOdds &Odds,
     const BasicBlock *Block = Call.getParent();
     StringRef Obstacle = findObstacle(Site, Size, Odds, FAM);
     if (Obstacle.empty()) {
+      if (!DebugCounter::shouldExecute(InlineCounter))
+        continue;
       InlineFunctionInfo Info;
       InlineResult Result =
           InlineFunction(Call, Info, /*MergeAttributes=*/true);
@@ -82,6 +93,7 @@ static bool inlineInto(Function &F, SuspendOdds &Odds,
              << nameOf("Callee", *Callee)
              << " is inlined because it leads to a switch";
     });
+    ++NumInlined;
     Size += Callee->getInstructionCount();
     Changed = true;
   }

@@ -22,16 +22,26 @@
 #include "Passes.h"
 #include "SwitchABI.h"
 #include "Transforms/InlineUtils.h"
+#include "llvm/ADT/Statistic.h"
 #include "llvm/IR/IRBuilder.h"
 #include "llvm/IR/InstIterator.h"
 #include "llvm/IR/IntrinsicInst.h"
 #include "llvm/IR/Module.h"
 #include "llvm/IR/ReplaceConstant.h"
+#include "llvm/Support/DebugCounter.h"
 #include "llvm/Transforms/Utils/Cloning.h"
 #include "llvm/Transforms/Utils/Local.h"
 
 using namespace llvm;
 using namespace weft;
+
+#define DEBUG_TYPE "weft-reveal-thread"
+
+ALWAYS_ENABLED_STATISTIC(NumRevealed, "Number of accessor calls inlined");
+ALWAYS_ENABLED_STATISTIC(NumShared,
+                         "Number of accessor calls that reuse an earlier one");
+DEBUG_COUNTER(RevealCounter, "weft-reveal",
+              "Controls which functions lose accessor calls");
 
 static constexpr StringLiteral IsAccessor = "weft-thread-accessor";
 
@@ -142,6 +152,7 @@ static bool shareWithin(BasicBlock &BB) {
       continue;
     Call->replaceAllUsesWith(Earlier->second);
     Call->eraseFromParent();
+    ++NumShared;
     Changed = true;
   }
   return Changed;
@@ -157,16 +168,19 @@ static bool reveal(Function &F) {
         Accesses.push_back(Call);
     }
 
+  if (Accesses.empty() || !DebugCounter::shouldExecute(RevealCounter))
+    return false;
   if (MaySuspend)
     return count_if(F, shareWithin) != 0;
   for (CallBase *Call : Accesses) {
     InlineFunctionInfo Info;
     InlineFunction(*Call, Info);
+    ++NumRevealed;
   }
   // Whoever optimises this IR again must not inline it into what may suspend.
-  if (!Accesses.empty() && !F.hasFnAttribute(Attribute::AlwaysInline))
+  if (!F.hasFnAttribute(Attribute::AlwaysInline))
     F.addFnAttr(Attribute::NoInline);
-  return !Accesses.empty();
+  return true;
 }
 
 PreservedAnalyses RevealThreadPass::run(Module &M, ModuleAnalysisManager &AM) {
