@@ -14,7 +14,8 @@
 using namespace llvm;
 
 const Function *weft::directCallee(const MachineInstr &MI) {
-  if (!MI.isCall() || !MI.getOperand(0).isGlobal())
+  // The call that -mfentry adds has no operands.
+  if (!MI.isCall() || MI.getNumOperands() == 0 || !MI.getOperand(0).isGlobal())
     return nullptr;
   return dyn_cast<Function>(MI.getOperand(0).getGlobal());
 }
