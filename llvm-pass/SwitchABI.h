@@ -41,8 +41,12 @@ inline constexpr llvm::StringLiteral NoCanSuspend = "weft-no-can-suspend";
 inline constexpr llvm::StringLiteral NoProbes = "weft-no-probes";
 inline constexpr llvm::StringLiteral Migrate = "weft-migrate";
 
-/// These two are the results of the analysis, not flags.
+/// The rest are not flags. This one is a hint: if it is wrong, or missing, that
+/// costs only speed.
 inline constexpr llvm::StringLiteral CanSuspend = "can-suspend";
+/// The author's promise, which holds whatever happens to the IR.
+inline constexpr llvm::StringLiteral NoSuspend = "weft-no-suspend";
+/// A proof, which holds only for the IR that markSuspension() last saw.
 inline constexpr llvm::StringLiteral CannotSuspend = "cannot-suspend";
 } // namespace attribute
 

@@ -13,6 +13,7 @@
 //===----------------------------------------------------------------------===//
 
 #include "Analysis/SuspendAnalysis.h"
+#include "Analysis/Linkage.h"
 #include "Remarks.h"
 #include "SwitchABI.h"
 #include "llvm/ADT/DenseSet.h"
@@ -25,25 +26,46 @@
 using namespace llvm;
 using namespace weft;
 
+/// A switch writes to memory that its caller knows nothing of. nocallback is no
+/// proof for a function: one in another file can switch without calling ours.
+static bool isHarmless(const Function &F) {
+  if (F.getMemoryEffects()
+          .getWithoutLoc(IRMemLocation::ArgMem)
+          .onlyReadsMemory())
+    return true;
+  // Other intrinsics run the program's code, as llvm.coro.resume does.
+  return F.isIntrinsic() &&
+         (F.isTargetIntrinsic() || F.hasFnAttribute(Attribute::NoCallback) ||
+          F.onlyAccessesInaccessibleMemOrArgMem());
+}
+
 Suspension weft::suspensionOf(const Function &F) {
   if (isSwitchRoutine(F) || F.hasFnAttribute(attribute::CanSuspend))
     return Suspension::Can;
-  // A switch writes to memory that its caller knows nothing of.
-  if (F.hasFnAttribute(attribute::CannotSuspend) || F.isIntrinsic() ||
-      F.hasFnAttribute(Attribute::NoCallback) || F.onlyReadsMemory() ||
-      F.onlyAccessesArgMemory())
+  if (F.hasFnAttribute(attribute::NoSuspend) ||
+      F.hasFnAttribute(attribute::CannotSuspend) || isHarmless(F))
     return Suspension::Cannot;
   return Suspension::Unknown;
 }
 
+/// The function that \p Call is sure to name after linking.
 static const Function *calleeOf(const CallBase &Call) {
+  const Value *Callee = Call.getCalledOperand();
+  while (isa<GlobalAlias>(Callee) && isFinal(*cast<GlobalAlias>(Callee)))
+    Callee = cast<GlobalAlias>(Callee)->getAliasee();
+  return dyn_cast<Function>(Callee);
+}
+
+static const Function *likelyCalleeOf(const CallBase &Call) {
   return dyn_cast<Function>(
       Call.getCalledOperand()->stripPointerCastsAndAliases());
 }
 
 Suspension weft::suspensionOf(const CallBase &Call) {
-  const Function *Callee = calleeOf(Call);
-  return Callee ? suspensionOf(*Callee) : Suspension::Unknown;
+  const Function *Callee = likelyCalleeOf(Call);
+  Suspension Likely = Callee ? suspensionOf(*Callee) : Suspension::Unknown;
+  return Likely == Suspension::Cannot && !calleeOf(Call) ? Suspension::Unknown
+                                                         : Likely;
 }
 
 bool weft::knowsOfSuspension(const Module &M) {
@@ -191,7 +213,6 @@ void CanSuspendSearch::mark(CallBase &Call, Function &Origin) {
   Function &F = *Call.getFunction();
   if (F.hasFnAttribute(attribute::CanSuspend))
     return;
-  F.removeFnAttr(attribute::CannotSuspend);
   F.addFnAttr(attribute::CanSuspend);
   Queue.push_back({&F, std::nullopt, &F});
 
@@ -201,15 +222,25 @@ void CanSuspendSearch::mark(CallBase &Call, Function &Origin) {
   OptimizationRemarkEmitter(&F, nullptr).emit([&] {
     OptimizationRemarkAnalysis Remark(RemarkPass, "CanSuspend", &Call);
     Remark << nameOf("Function", F) << " can suspend through "
-           << (calleeOf(Call) ? "" : "an indirect call of ")
+           << (likelyCalleeOf(Call) ? "" : "an indirect call of ")
            << nameOf("Callee", Origin);
     return Remark;
   });
 }
 
+/// Whether a later pass will add calls of a hook, as -pg does.
+static bool awaitsHooks(const Function &F) {
+  static constexpr StringLiteral Requests[] = {
+      "instrument-function-entry", "instrument-function-entry-inlined",
+      "instrument-function-exit", "instrument-function-exit-inlined",
+      "fentry-call"};
+  return any_of(Requests,
+                [&](StringRef Kind) { return F.hasFnAttribute(Kind); });
+}
+
 /// Whether the body of \p F has the last word on it.
 static bool isOpenToProof(const Function &F) {
-  return !F.isDeclaration() && !F.isInterposable() &&
+  return isFinal(F) && !awaitsHooks(F) &&
          suspensionOf(F) == Suspension::Unknown;
 }
 
@@ -245,11 +276,13 @@ static void proveCannotSuspend(ArrayRef<Function *> Open) {
 void weft::markSuspension(Module &M) {
   // In a large module each step along the list misses the cache: walk it once.
   SmallVector<Function *> Known, Open;
-  for (Function &F : M)
+  for (Function &F : M) {
+    F.removeFnAttr(attribute::CannotSuspend);
     if (suspensionOf(F) == Suspension::Can)
       Known.push_back(&F);
     else
       Open.push_back(&F);
+  }
   CanSuspendSearch Search(Known, M.getDataLayout());
   erase_if(Open, [](const Function *F) { return !isOpenToProof(*F); });
   proveCannotSuspend(Open);

@@ -20,7 +20,8 @@ namespace weft {
 /// Any opaque call may switch, so nothing may rely on Unknown meaning Cannot.
 enum class Suspension : uint8_t { Can, Cannot, Unknown };
 
-/// What markSuspension() found, or a declaration says.
+/// What markSuspension() found, or a declaration says. Call that first before
+/// relying on Cannot: a link or an instrumentation pass may have come between.
 Suspension suspensionOf(const llvm::Function &F);
 Suspension suspensionOf(const llvm::CallBase &Call);
 
@@ -29,7 +30,8 @@ bool knowsOfSuspension(const llvm::Module &M);
 
 /// Gives each function of \p M that can reach a switch the attribute
 /// "can-suspend", with a remark, and each that provably cannot the attribute
-/// "cannot-suspend". Takes linear time and does not recurse.
+/// "cannot-suspend". Earlier proofs are discarded. Takes linear time and does
+/// not recurse.
 void markSuspension(llvm::Module &M);
 
 } // namespace weft

@@ -15,6 +15,7 @@
 ///
 //===----------------------------------------------------------------------===//
 
+#include "Analysis/Linkage.h"
 #include "Analysis/StackUse.h"
 #include "Analysis/SuspendAnalysis.h"
 #include "Analysis/SuspendOdds.h"
@@ -215,8 +216,8 @@ StringRef Chooser::findObstacle(const Function &F) const {
   auto Calls = Wanting.find(&F);
   if (Calls == Wanting.end())
     return "no caller in sight would gain";
-  if (F.isInterposable())
-    return "another definition may replace it";
+  if (isReplaceable(F))
+    return whyReplaceable(F);
   if (F.getCallingConv() != CallingConv::C &&
       F.getCallingConv() != CallingConv::Fast)
     return "it has a calling convention of its own";

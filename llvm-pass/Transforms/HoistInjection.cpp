@@ -21,6 +21,7 @@
 ///
 //===----------------------------------------------------------------------===//
 
+#include "Analysis/Linkage.h"
 #include "Analysis/StackUse.h"
 #include "Passes.h"
 #include "Remarks.h"
@@ -97,8 +98,7 @@ static std::optional<Observation> findObservation(CallBase &Call,
       (Callee->getName().ends_with("throw") ||
        Callee->getName().ends_with("_exception")))
     return Observation{"may throw"};
-  if (Callee->isDeclaration() || Callee->isInterposable() ||
-      Depth == MaxCallDepth)
+  if (isReplaceable(*Callee) || Depth == MaxCallDepth)
     return Observation{"calls ", Callee};
   return findObservation(*Callee, Depth + 1);
 }
@@ -137,7 +137,7 @@ static std::optional<Observation> findObstacle(SwitchCall Switch) {
     return Observation{"is injected by a musttail call"};
 
   const auto *Fn = dyn_cast<Function>(Switch.injected());
-  if (!Fn || Fn->isDeclaration() || Fn->isInterposable())
+  if (!Fn || isReplaceable(*Fn))
     return Observation{"is not visible here"};
   Type *Ptr = Fn->getType();
   if (Fn->getFunctionType() !=

@@ -5,6 +5,7 @@
 //===----------------------------------------------------------------------===//
 
 #include "Transforms/InlineUtils.h"
+#include "Analysis/Linkage.h"
 #include "llvm/Analysis/InlineCost.h"
 #include "llvm/Analysis/TargetLibraryInfo.h"
 #include "llvm/Analysis/TargetTransformInfo.h"
@@ -19,6 +20,8 @@ using namespace llvm;
 StringRef weft::findInliningObstacle(CallBase &Call,
                                      FunctionAnalysisManager &FAM) {
   Function &Callee = *Call.getCalledFunction();
+  if (isReplaceable(Callee))
+    return whyReplaceable(Callee);
   auto GetTLI = [&](Function &F) -> const TargetLibraryInfo & {
     return FAM.getResult<TargetLibraryAnalysis>(F);
   };

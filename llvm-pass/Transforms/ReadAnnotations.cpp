@@ -44,7 +44,7 @@ static bool apply(const Constant &Annotation) {
   if (F && Text == annotation::CanSuspend)
     markCanSuspend(*F);
   else if (F)
-    F->addFnAttr(attribute::CannotSuspend);
+    F->addFnAttr(attribute::NoSuspend);
   return true;
 }
 
