@@ -23,12 +23,13 @@ weft_add_plugin(WeftPass
   Target/RISCV.cpp
   Target/SwitchTarget.cpp
   Target/X86.cpp
+  Transforms/HideThread.cpp
   Transforms/HoistInjection.cpp
   Transforms/InlineSuspending.cpp
   Transforms/InlineUtils.cpp
   Transforms/MarkSuspension.cpp
-  Transforms/Migrate.cpp
   Transforms/ReadAnnotations.cpp
+  Transforms/RevealThread.cpp
   Transforms/SelectRoutine.cpp
   Transforms/ShrinkHelpers.cpp)
 target_include_directories(WeftPass PRIVATE .)

@@ -70,6 +70,12 @@ static bool parsePass(StringRef Name, ModulePassManager &MPM,
   return true;
 }
 
+/// For each file, and again for what a link has put together.
+static void addPassesBeforeInlining(ModulePassManager &MPM) {
+  MPM.addPass(HideThreadPass());
+  MPM.addPass(MarkSuspensionPass());
+}
+
 static void addLatePasses(ModulePassManager &MPM, OptimizationLevel Level) {
   MPM.addPass(MarkSuspensionPass());
   if (Level != OptimizationLevel::O0)
@@ -86,20 +92,18 @@ static void addIRPasses(PassBuilder &PB) {
           MPM.addPass(ShrinkHelpersPass());
         MPM.addPass(SelectRoutinePass());
         MPM.addPass(ReadAnnotationsPass());
-        MPM.addPass(HideThreadPass());
-        MPM.addPass(MarkSuspensionPass());
+        addPassesBeforeInlining(MPM);
       });
 
-  // Under LTO, analyse again before the inliner hides who calls whom, and leave
-  // the rest to the link, where more functions are visible.
+  // Under LTO the late passes wait for the link, where more is visible.
   PB.registerFullLinkTimeOptimizationEarlyEPCallback(
       [](ModulePassManager &MPM, OptimizationLevel) {
-        MPM.addPass(MarkSuspensionPass());
+        addPassesBeforeInlining(MPM);
       });
   PB.registerPipelineEarlySimplificationEPCallback(
       [](ModulePassManager &MPM, OptimizationLevel, ThinOrFullLTOPhase Phase) {
         if (Phase == ThinOrFullLTOPhase::ThinLTOPostLink)
-          MPM.addPass(MarkSuspensionPass());
+          addPassesBeforeInlining(MPM);
       });
   PB.registerOptimizerEarlyEPCallback([](ModulePassManager &MPM,
                                          OptimizationLevel Level,

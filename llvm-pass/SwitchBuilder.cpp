@@ -79,6 +79,8 @@ static CallInst *createBareSwitch(IRBuilderBase &B, SwitchCall Switch,
           symbol::BareSwitch, Switch.call().getType(), Ptr, Ptr, Ptr, Ptr),
       {Switch.target(), Switch.data(), From, Record});
   Bare->setDoesNotThrow();
+  if (Switch.call().getAttributes().hasFnAttr(attribute::Migrate))
+    Bare->addFnAttr(Switch.call().getFnAttr(attribute::Migrate));
   if (FEnv)
     Target.restoreFEnv(B, FEnv);
   return Bare;

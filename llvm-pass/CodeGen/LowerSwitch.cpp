@@ -160,7 +160,8 @@ static void lowerTogether(const RecordPlan &Plan, unsigned FirstSite,
         B.CreateLoad(B.getInt64Ty(), createField(B, Record, record::Owner));
     // On another thread the record is out of date, and the slow path mends it.
     Value *IsFast = Target.createHasOwner(B, Owner, Bare.target());
-    if (Bare.call().getFunction()->hasFnAttribute(attribute::Migrate))
+    if (Bare.call().hasFnAttr(attribute::Migrate) ||
+        Bare.call().getFunction()->hasFnAttribute(attribute::Migrate))
       IsFast = B.CreateAnd(IsFast,
                            B.CreateICmpEQ(Owner, loadThreadState(B).Identity));
     B.SetInsertPoint(addFastPath(Bare, IsFast, FirstSite + Index));

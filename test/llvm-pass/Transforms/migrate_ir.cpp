@@ -26,4 +26,27 @@ void across_opaque() {
   opaque();
   ++counter;
 }
+
+[[gnu::const]] long self();
+
+// CHECK-LABEL: @asks_once(
+// CHECK:         @self()
+// CHECK-NOT:     @self()
+// CHECK:         ret
+long asks_once(bool flag) {
+  const long first = self();
+  if (flag)
+    promised();
+  return first * self();
+}
+
+// CHECK-LABEL: @asks_again(
+// CHECK:         @self()
+// CHECK-NEXT:    @opaque()
+// CHECK-NEXT:    @self()
+long asks_again() {
+  const long first = self();
+  opaque();
+  return first * self();
+}
 }
