@@ -2,6 +2,7 @@ weft_add_plugin(WeftPass
   Plugin.cpp
   SwitchABI.cpp
   SwitchBuilder.cpp
+  Analysis/Injection.cpp
   Analysis/StackUse.cpp
   Analysis/SuspendAnalysis.cpp
   Analysis/SuspendOdds.cpp
@@ -31,6 +32,7 @@ weft_add_plugin(WeftPass
   Transforms/ReadAnnotations.cpp
   Transforms/RevealThread.cpp
   Transforms/SelectRoutine.cpp
+  Transforms/SeparateLastSwitch.cpp
   Transforms/ShrinkHelpers.cpp)
 target_include_directories(WeftPass PRIVATE .)
 target_precompile_headers(WeftPass PRIVATE

@@ -52,6 +52,12 @@ struct MarkSuspensionPass : llvm::PassInfoMixin<MarkSuspensionPass> {
   static bool isRequired() { return true; }
 };
 
+struct SeparateLastSwitchPass : llvm::PassInfoMixin<SeparateLastSwitchPass> {
+  llvm::PreservedAnalyses run(llvm::Function &F,
+                              llvm::FunctionAnalysisManager &AM);
+  static bool isRequired() { return true; }
+};
+
 struct InlineSuspendingPass : llvm::PassInfoMixin<InlineSuspendingPass> {
   llvm::PreservedAnalyses run(llvm::Module &M, llvm::ModuleAnalysisManager &AM);
 };

@@ -61,6 +61,8 @@ static bool parsePass(StringRef Name, ModulePassManager &MPM,
     MPM.addPass(HideThreadPass());
   else if (Name == "weft-reveal-thread")
     MPM.addPass(RevealThreadPass());
+  else if (Name == "weft-separate-last-switch")
+    MPM.addPass(createModuleToFunctionPassAdaptor(SeparateLastSwitchPass()));
   else if (Name == "weft-inline")
     MPM.addPass(InlineSuspendingPass());
   else if (Name == "weft-hoist-injection")
@@ -93,6 +95,11 @@ static void addIRPasses(PassBuilder &PB) {
         MPM.addPass(SelectRoutinePass());
         MPM.addPass(ReadAnnotationsPass());
         addPassesBeforeInlining(MPM);
+      });
+
+  PB.registerScalarOptimizerLateEPCallback(
+      [](FunctionPassManager &FPM, OptimizationLevel) {
+        FPM.addPass(SeparateLastSwitchPass());
       });
 
   // Under LTO the late passes wait for the link, where more is visible.

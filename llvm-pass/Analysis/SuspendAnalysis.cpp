@@ -228,8 +228,7 @@ void CanSuspendSearch::mark(CallBase &Call, Function &Origin) {
   });
 }
 
-/// Whether a later pass will add calls of a hook, as -pg does.
-static bool awaitsHooks(const Function &F) {
+bool weft::awaitsHooks(const Function &F) {
   static constexpr StringLiteral Requests[] = {
       "instrument-function-entry", "instrument-function-entry-inlined",
       "instrument-function-exit", "instrument-function-exit-inlined",

@@ -25,6 +25,9 @@ enum class Suspension : uint8_t { Can, Cannot, Unknown };
 Suspension suspensionOf(const llvm::Function &F);
 Suspension suspensionOf(const llvm::CallBase &Call);
 
+/// Whether a later pass will make \p F call a hook, as under -pg.
+bool awaitsHooks(const llvm::Function &F);
+
 /// Whether \p M has a switch, or a function that is known to reach one.
 bool knowsOfSuspension(const llvm::Module &M);
 

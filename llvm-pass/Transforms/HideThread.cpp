@@ -21,9 +21,9 @@
 ///
 //===----------------------------------------------------------------------===//
 
+#include "Analysis/ThreadAccess.h"
 #include "Passes.h"
 #include "SwitchABI.h"
-#include "Transforms/ThreadAccess.h"
 #include "llvm/Analysis/TargetLibraryInfo.h"
 #include "llvm/IR/IRBuilder.h"
 #include "llvm/IR/InstIterator.h"

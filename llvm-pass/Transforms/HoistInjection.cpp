@@ -21,14 +21,15 @@
 ///
 //===----------------------------------------------------------------------===//
 
+#include "Analysis/Injection.h"
 #include "Analysis/Linkage.h"
-#include "Analysis/StackUse.h"
+#include "Analysis/SuspendAnalysis.h"
 #include "Passes.h"
 #include "Remarks.h"
 #include "SwitchBuilder.h"
 #include "Transforms/InlineUtils.h"
 #include "llvm/ADT/Statistic.h"
-#include "llvm/Analysis/CaptureTracking.h"
+#include "llvm/Analysis/AliasAnalysis.h"
 #include "llvm/IR/IRBuilder.h"
 #include "llvm/IR/InstIterator.h"
 #include "llvm/IR/IntrinsicInst.h"
@@ -46,115 +47,47 @@ ALWAYS_ENABLED_STATISTIC(NumHoisted,
 DEBUG_COUNTER(HoistCounter, "weft-hoist",
               "Controls which injected functions run before the jump");
 
-/// The suspending fiber's stack was not sized for the injected function, so
-/// that may take only a little of it.
-static constexpr uint64_t MaxLocalBytes = 256;
-static constexpr unsigned MaxCallDepth = 3;
-
-namespace {
-/// How a function could tell on which fiber it runs.
-struct Observation {
-  StringRef What;
-  const Function *Callee = nullptr;
-};
-} // namespace
-
-static std::optional<Observation> findObservation(const Function &F,
-                                                  unsigned Depth);
-
-/// Moving into a fiber_context ends the process if that is not empty. No code
-/// is left to see the difference, bar a terminate handler.
-static bool endsProcess(const Function &F) {
-  return F.getName() == symbol::Fail || F.getName() == "_ZSt9terminatev" ||
-         F.getIntrinsicID() == Intrinsic::trap ||
-         F.getIntrinsicID() == Intrinsic::ubsantrap;
+/// These may add calls to the inlined body, or expect it on the other stack.
+static bool isSanitized(const Function &F) {
+  static constexpr Attribute::AttrKind Sanitizers[] = {
+      Attribute::SanitizeAddress,
+      Attribute::SanitizeHWAddress,
+      Attribute::SanitizeMemory,
+      Attribute::SanitizeMemTag,
+      Attribute::SanitizeNumericalStability,
+      Attribute::SanitizeThread,
+      Attribute::SanitizeType};
+  return any_of(Sanitizers, [&](Attribute::AttrKind Kind) {
+    return F.hasFnAttribute(Kind);
+  });
 }
 
-/// The target may have been built with -fweft-fenv, whatever this module was.
-static bool readsFEnv(const Instruction &I) {
-  if (isa<LoadInst, StoreInst, PHINode, SelectInst, BitCastInst>(I))
-    return false;
-  auto IsFloat = [](const Value *V) {
-    return V->getType()->isFPOrFPVectorTy();
-  };
-  return IsFloat(&I) || any_of(I.operand_values(), IsFloat);
-}
-
-static std::optional<Observation> findObservation(CallBase &Call,
-                                                  unsigned Depth) {
-  const Function *Callee = Call.getCalledFunction();
-  if (!Callee)
-    return Observation{Call.isInlineAsm() ? "contains inline assembly"
-                                          : "makes an indirect call"};
-  if (SwitchCall::match(Call) || BareSwitchCall::match(Call))
-    return Observation{"suspends"};
-  if (endsProcess(*Callee))
-    return std::nullopt;
-  if (const auto *Intrinsic = dyn_cast<IntrinsicInst>(&Call))
-    if (Intrinsic->isAssumeLikeIntrinsic() || isa<MemIntrinsic>(Intrinsic) ||
-        Callee->isSpeculatable())
-      return std::nullopt;
-  if (Callee->getName().starts_with("__cxa_") &&
-      (Callee->getName().ends_with("throw") ||
-       Callee->getName().ends_with("_exception")))
-    return Observation{"may throw"};
-  if (isReplaceable(*Callee) || Depth == MaxCallDepth)
-    return Observation{"calls ", Callee};
-  return findObservation(*Callee, Depth + 1);
-}
-
-static std::optional<Observation> findObservation(const Function &F,
-                                                  unsigned Depth) {
-  if (hasDynamicAlloca(F) || fixedLocalBytes(F) > MaxLocalBytes)
-    return Observation{"needs too much stack"};
-  for (Instruction &I : instructions(const_cast<Function &>(F))) {
-    if (I.isAtomic())
-      return Observation{"makes an atomic access"};
-    if (I.isVolatile())
-      return Observation{"makes a volatile access"};
-    if (readsFEnv(I))
-      return Observation{"depends on the floating-point environment"};
-    if (const auto *Local = dyn_cast<AllocaInst>(&I)) {
-      if (PointerMayBeCaptured(Local, /*ReturnCaptures=*/true))
-        return Observation{"exposes the address of a local"};
-    } else if (auto *Call = dyn_cast<CallBase>(&I)) {
-      if (std::optional<Observation> Found = findObservation(*Call, Depth))
-        return Found;
-    }
-  }
-  return std::nullopt;
-}
-
-static std::optional<Observation> findObstacle(SwitchCall Switch) {
-  const Function &Caller = *Switch.call().getFunction();
+static std::optional<Observation> findObstacle(SwitchCall Switch,
+                                               FunctionAnalysisManager &FAM) {
+  Function &Caller = *Switch.call().getFunction();
   if (Caller.hasOptNone())
     return Observation{"is injected by a function that is not optimised"};
-  if (Caller.hasFnAttribute(Attribute::SanitizeAddress) ||
-      Caller.hasFnAttribute(Attribute::SanitizeThread) ||
-      Caller.hasFnAttribute(Attribute::SanitizeMemory))
+  // Its record would move to the coroutine's frame.
+  if (Caller.isPresplitCoroutine())
+    return Observation{"is injected by a coroutine"};
+  if (isSanitized(Caller))
     return Observation{"is watched by a sanitizer"};
   if (Switch.call().isMustTailCall())
     return Observation{"is injected by a musttail call"};
 
-  const auto *Fn = dyn_cast<Function>(Switch.injected());
-  if (!Fn || isReplaceable(*Fn))
+  auto *Fn = dyn_cast<Function>(Switch.injected());
+  if (!Fn || Fn->isDeclaration())
     return Observation{"is not visible here"};
+  if (isReplaceable(*Fn))
+    return Observation{"may be replaced by another definition"};
   Type *Ptr = Fn->getType();
-  if (Fn->getFunctionType() !=
-      FunctionType::get(Switch.call().getType(), {Ptr, Ptr}, false))
+  if (Fn->getCallingConv() != CallingConv::C ||
+      Fn->getFunctionType() !=
+          FunctionType::get(Switch.call().getType(), {Ptr, Ptr}, false))
     return Observation{"has an unexpected signature"};
-  std::optional<Observation> Found = findObservation(*Fn, 0);
-  // Boost.Context ends a fiber so, and may then reuse its stack at once.
-  if (!Found && Fn->getArg(0)->use_empty())
-    return Observation{"abandons the suspended fiber"};
-  return Found;
-}
-
-/// A fiber's last switch injects the function that frees its stack.
-static bool isLastSwitch(const CallBase &Call) {
-  if (const auto *Invoke = dyn_cast<InvokeInst>(&Call))
-    return isa<UnreachableInst>(Invoke->getNormalDest()->getFirstNonPHIOrDbg());
-  return isa<UnreachableInst>(Call.getNextNode());
+  if (awaitsHooks(*Fn))
+    return Observation{"is instrumented"};
+  return findObservation(*Fn, FAM.getResult<AAManager>(*Fn));
 }
 
 /// A scheduler that stores its handles by injection sends null ones, and so is
@@ -166,10 +99,30 @@ static bool returnsNull(const Function &Fn) {
   });
 }
 
-static void hoist(SwitchCall Switch, const FEnvAccess &Target,
-                  FunctionAnalysisManager &FAM) {
+/// A call of memcpy could need kilobytes of stack, to bind the symbol.
+static void keepInline(MemIntrinsic &Block) {
+  if (Block.isForceInlined())
+    return;
+  IRBuilder<> B(&Block);
+  if (auto *Copy = dyn_cast<MemCpyInst>(&Block))
+    B.CreateMemCpyInline(Copy->getRawDest(), Copy->getDestAlign(),
+                         Copy->getRawSource(), Copy->getSourceAlign(),
+                         Copy->getLength(), /*isVolatile=*/false,
+                         Copy->getAAMetadata());
+  else
+    B.CreateMemSetInline(Block.getRawDest(), Block.getDestAlign(),
+                         cast<MemSetInst>(Block).getValue(), Block.getLength(),
+                         /*IsVolatile=*/false, Block.getAAMetadata());
+  Block.eraseFromParent();
+}
+
+/// Returns the call of the injected function, which is yet to be inlined.
+static CallInst *hoist(SwitchCall Switch, const FEnvAccess &Target) {
   CallBase &Call = Switch.call();
   auto *Fn = cast<Function>(Switch.injected());
+  for (Instruction &I : make_early_inc_range(instructions(Fn)))
+    if (auto *Block = dyn_cast<MemIntrinsic>(&I))
+      keepInline(*Block);
   AllocaInst *Record = createRecord(*Call.getFunction());
 
   IRBuilder<> B(&Call);
@@ -179,23 +132,35 @@ static void hoist(SwitchCall Switch, const FEnvAccess &Target,
   Call.setArgOperand(1, createTransferWord(B, Early, 1));
   Call.setArgOperand(2, ConstantPointerNull::get(B.getPtrTy()));
   splitSwitch(Switch, From, Record, Target, /*ExpectsNull=*/returnsNull(*Fn));
-
-  if (findInliningObstacle(*Early, FAM).empty()) {
-    InlineFunctionInfo Info;
-    InlineFunction(*Early, Info);
-  }
+  return Early;
 }
 
-static bool hoistIn(Function &F, const FEnvAccess &Target,
-                    FunctionAnalysisManager &FAM) {
-  bool Changed = false;
-  for (SwitchCall Switch : findCalls<SwitchCall>(F)) {
-    CallBase &Call = Switch.call();
-    if (!Switch.injects() || wantsCallBased(Call) || isLastSwitch(Call))
-      continue;
+/// LLVM answers that only for a call that exists.
+static bool canInlineAt(SwitchCall Switch, FunctionAnalysisManager &FAM) {
+  CallInst *Trial = IRBuilder<>(&Switch.call())
+                        .CreateCall(cast<Function>(Switch.injected()),
+                                    {Switch.target(), Switch.data()});
+  bool CanInline = findInliningObstacle(*Trial, FAM).empty();
+  Trial->eraseFromParent();
+  return CanInline;
+}
 
-    OptimizationRemarkEmitter ORE(&F);
-    if (std::optional<Observation> Obstacle = findObstacle(Switch)) {
+/// The switches of \p F whose function may run first. Reports the others.
+static SmallVector<SwitchCall, 4> selectSwitches(Function &F,
+                                                 FunctionAnalysisManager &FAM) {
+  SmallVector<SwitchCall, 4> Switches = findCalls<SwitchCall>(F);
+  if (Switches.empty())
+    return Switches;
+  SmallPtrSet<CallBase *, 2> Last = findLastSwitches(F);
+  OptimizationRemarkEmitter ORE(&F);
+  erase_if(Switches, [&](SwitchCall Switch) {
+    CallBase &Call = Switch.call();
+    if (!Switch.injects() || wantsCallBased(Call) || Last.contains(&Call))
+      return true;
+    std::optional<Observation> Obstacle = findObstacle(Switch, FAM);
+    if (!Obstacle && !canInlineAt(Switch, FAM))
+      Obstacle = Observation{"cannot be inlined"};
+    if (Obstacle) {
       ORE.emit([&] {
         OptimizationRemarkMissed Remark(RemarkPass, "InjectionKept", &Call);
         Remark << "injected function costs an indirect call because it "
@@ -204,19 +169,30 @@ static bool hoistIn(Function &F, const FEnvAccess &Target,
           Remark << nameOf("Callee", *Obstacle->Callee);
         return Remark;
       });
-      continue;
+      return true;
     }
     if (!DebugCounter::shouldExecute(HoistCounter))
-      continue;
-    ++NumHoisted;
+      return true;
     ORE.emit([&] {
       return OptimizationRemark(RemarkPass, "InjectionHoisted", &Call)
              << "injected function runs before the jump, with no indirect call";
     });
-    hoist(Switch, Target, FAM);
-    Changed = true;
+    return false;
+  });
+  return Switches;
+}
+
+static bool hoistIn(Function &F, const FEnvAccess &Target,
+                    FunctionAnalysisManager &FAM) {
+  SmallVector<SwitchCall, 4> Switches = selectSwitches(F, FAM);
+  for (SwitchCall Switch : Switches) {
+    InlineFunctionInfo Info;
+    [[maybe_unused]] InlineResult Result =
+        InlineFunction(*hoist(Switch, Target), Info);
+    assert(Result.isSuccess() && "it would run on the wrong stack");
+    ++NumHoisted;
   }
-  return Changed;
+  return !Switches.empty();
 }
 
 PreservedAnalyses HoistInjectionPass::run(Module &M,

@@ -11,9 +11,9 @@
 //===----------------------------------------------------------------------===//
 
 #include "Analysis/SuspendAnalysis.h"
+#include "Analysis/ThreadAccess.h"
 #include "Passes.h"
 #include "Transforms/InlineUtils.h"
-#include "Transforms/ThreadAccess.h"
 #include "llvm/ADT/Statistic.h"
 #include "llvm/IR/InstIterator.h"
 #include "llvm/IR/Module.h"

@@ -32,18 +32,46 @@ define void @last(ptr %to, ptr %slot) {
   unreachable
 }
 
+; CHECK-LABEL: @last_and_instrumented(
+; CHECK-NEXT:    @__weft_resume_with_v1(ptr %to, ptr %slot, ptr @stores)
+define void @last_and_instrumented(ptr %to, ptr %slot, i1 %sampled) {
+  call { ptr, ptr } @__weft_resume_with_v1(ptr %to, ptr %slot, ptr @stores)
+  br i1 %sampled, label %report, label %end
+report:
+  call { ptr, ptr } @elsewhere(ptr null, ptr null)
+  br label %end
+end:
+  unreachable
+}
+
+; CHECK-LABEL: @never_calls_memcpy(
+; CHECK:         @llvm.memcpy.inline
+; CHECK:         @__weft_suspend_v1
+; REMARK-NEXT: injected function runs before the jump
+define void @never_calls_memcpy(ptr %to, ptr %slot) {
+  call { ptr, ptr } @__weft_resume_with_v1(ptr %to, ptr %slot, ptr @copies)
+  ret void
+}
+
 ; CHECK-LABEL:   @kept(
-; CHECK-COUNT-10:  @__weft_resume_with_v1
+; CHECK-COUNT-17:  @__weft_resume_with_v1
 ; REMARK-NEXT: because it is not visible here
 ; REMARK-NEXT: because it is not visible here
-; REMARK-NEXT: because it is not visible here
+; REMARK-NEXT: because it may be replaced
 ; REMARK-NEXT: because it calls 'elsewhere'
 ; REMARK-NEXT: because it suspends
 ; REMARK-NEXT: because it makes an atomic access
 ; REMARK-NEXT: because it makes a volatile access
 ; REMARK-NEXT: because it calls 'llvm.frameaddress.p0'
-; REMARK-NEXT: because it exposes the address of a local
+; REMARK-NEXT: because it keeps a local in memory
 ; REMARK-NEXT: because it depends on the floating-point environment
+; REMARK-NEXT: because it may look into the record
+; REMARK-NEXT: because it may look into the record
+; REMARK-NEXT: because it may look into the record
+; REMARK-NEXT: because it calls 'llvm.memset
+; REMARK-NEXT: because it cannot be inlined
+; REMARK-NEXT: because it is instrumented
+; REMARK-NEXT: because it has an unexpected signature
 define void @kept(ptr %to, ptr %fn) {
   call { ptr, ptr } @__weft_resume_with_v1(ptr %to, ptr null, ptr %fn)
   call { ptr, ptr } @__weft_resume_with_v1(ptr %to, ptr null, ptr @elsewhere)
@@ -55,6 +83,13 @@ define void @kept(ptr %to, ptr %fn) {
   call { ptr, ptr } @__weft_resume_with_v1(ptr %to, ptr null, ptr @frame)
   call { ptr, ptr } @__weft_resume_with_v1(ptr %to, ptr null, ptr @local)
   call { ptr, ptr } @__weft_resume_with_v1(ptr %to, ptr null, ptr @rounds)
+  call { ptr, ptr } @__weft_resume_with_v1(ptr %to, ptr null, ptr @reads)
+  call { ptr, ptr } @__weft_resume_with_v1(ptr %to, ptr null, ptr @computes)
+  call { ptr, ptr } @__weft_resume_with_v1(ptr %to, ptr null, ptr @reloads)
+  call { ptr, ptr } @__weft_resume_with_v1(ptr %to, ptr null, ptr @wipes)
+  call { ptr, ptr } @__weft_resume_with_v1(ptr %to, ptr null, ptr @pinned)
+  call { ptr, ptr } @__weft_resume_with_v1(ptr %to, ptr null, ptr @hooked)
+  call { ptr, ptr } @__weft_resume_with_v1(ptr %to, ptr null, ptr @foreign)
   ret void
 }
 
@@ -98,5 +133,59 @@ define { ptr, ptr } @rounds(ptr %from, ptr %data) {
   %x = load double, ptr %data
   %y = fdiv double %x, 3.0
   store double %y, ptr %data
+  ret { ptr, ptr } zeroinitializer
+}
+
+define { ptr, ptr } @copies(ptr %from, ptr %data) {
+  %rest = getelementptr ptr, ptr %data, i64 8
+  call void @llvm.memcpy(ptr %rest, ptr %data, i64 48, i1 false)
+  store ptr %from, ptr %data
+  ret { ptr, ptr } zeroinitializer
+}
+
+define { ptr, ptr } @reads(ptr %from, ptr %data) {
+  %resume = load ptr, ptr %from
+  store ptr %resume, ptr %data
+  ret { ptr, ptr } zeroinitializer
+}
+
+define { ptr, ptr } @computes(ptr %from, ptr %data) {
+  %word = ptrtoint ptr %from to i64
+  %sum = add i64 %word, 16
+  %owner = inttoptr i64 %sum to ptr
+  store i64 0, ptr %owner
+  ret { ptr, ptr } zeroinitializer
+}
+
+@first = global ptr null
+@second = global ptr null
+
+define { ptr, ptr } @reloads(ptr %from, ptr %data) {
+  store ptr %from, ptr %data
+  call void @llvm.memcpy(ptr @second, ptr @first, i64 8, i1 false)
+  %again = load ptr, ptr @second
+  %resume = load ptr, ptr %again
+  store ptr %resume, ptr @first
+  ret { ptr, ptr } zeroinitializer
+}
+
+define { ptr, ptr } @wipes(ptr %from, ptr %data) {
+  call void @llvm.memset(ptr %data, i8 0, i64 65536, i1 false)
+  store ptr %from, ptr @first
+  ret { ptr, ptr } zeroinitializer
+}
+
+define { ptr, ptr } @pinned(ptr %from, ptr %data) noinline {
+  store ptr %from, ptr %data
+  ret { ptr, ptr } zeroinitializer
+}
+
+define { ptr, ptr } @hooked(ptr %from, ptr %data) "instrument-function-entry-inlined"="hook" {
+  store ptr %from, ptr %data
+  ret { ptr, ptr } zeroinitializer
+}
+
+define preserve_mostcc { ptr, ptr } @foreign(ptr %from, ptr %data) {
+  store ptr %from, ptr %data
   ret { ptr, ptr } zeroinitializer
 }

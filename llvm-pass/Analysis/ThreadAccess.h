@@ -18,8 +18,8 @@
 ///
 //===----------------------------------------------------------------------===//
 
-#ifndef WEFT_LLVM_PASS_TRANSFORMS_THREADACCESS_H
-#define WEFT_LLVM_PASS_TRANSFORMS_THREADACCESS_H
+#ifndef WEFT_LLVM_PASS_ANALYSIS_THREADACCESS_H
+#define WEFT_LLVM_PASS_ANALYSIS_THREADACCESS_H
 
 #include "llvm/ADT/StringRef.h"
 
@@ -34,4 +34,4 @@ inline constexpr llvm::StringLiteral PerThread = "weft-per-thread";
 
 } // namespace weft::attribute
 
-#endif // WEFT_LLVM_PASS_TRANSFORMS_THREADACCESS_H
+#endif // WEFT_LLVM_PASS_ANALYSIS_THREADACCESS_H
