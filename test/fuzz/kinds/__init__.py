@@ -1,5 +1,8 @@
 # SPDX-License-Identifier: Apache-2.0 WITH LLVM-exception
 """The kinds of construct that random programs combine."""
 
+from .coroutines import Coroutines
+
 KINDS = [
+    Coroutines,
 ]
