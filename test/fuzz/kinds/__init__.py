@@ -2,7 +2,9 @@
 """The kinds of construct that random programs combine."""
 
 from .coroutines import Coroutines
+from .large_locals import LargeLocals
 
 KINDS = [
     Coroutines,
+    LargeLocals,
 ]
