@@ -3,8 +3,11 @@
 
 from .coroutines import Coroutines
 from .large_locals import LargeLocals
+from .replaceable import Interposed, Replaceable
 
 KINDS = [
     Coroutines,
     LargeLocals,
+    Replaceable,
+    Interposed,
 ]
