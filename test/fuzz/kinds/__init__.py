@@ -4,10 +4,12 @@
 from .coroutines import Coroutines
 from .large_locals import LargeLocals
 from .replaceable import Interposed, Replaceable
+from .threads import Threads
 
 KINDS = [
     Coroutines,
     LargeLocals,
     Replaceable,
     Interposed,
+    Threads,
 ]
