@@ -4,6 +4,7 @@
 from .coroutines import Coroutines
 from .large_locals import LargeLocals
 from .replaceable import Interposed, Replaceable
+from .small_stacks import SmallStacks
 from .threads import Threads
 
 KINDS = [
@@ -12,4 +13,5 @@ KINDS = [
     Replaceable,
     Interposed,
     Threads,
+    SmallStacks,
 ]
