@@ -3,6 +3,7 @@
 
 from .coroutines import Coroutines
 from .large_locals import LargeLocals
+from .raw import Raw
 from .replaceable import Interposed, Replaceable
 from .small_stacks import SmallStacks
 from .threads import Threads
@@ -14,4 +15,5 @@ KINDS = [
     Interposed,
     Threads,
     SmallStacks,
+    Raw,
 ]
