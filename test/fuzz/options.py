@@ -37,6 +37,8 @@ SANITIZERS = (0.2, ["-fsanitize=undefined -fno-sanitize-recover=all"] * 3
 # Stock Clang cannot have both of a pair, so the second gives way.
 CONFLICTS = [
     ("-pg", "-fomit-frame-pointer"),
+    ("-mframe-pointer=reserved", "-pg"),
+    ("-mframe-pointer=reserved", "-mfentry"),
     ("-fsanitize=address", "-static"),
     ("-fsanitize=undefined", "-static"),
     ("-fsanitize=safe-stack", "-static"),

@@ -9,8 +9,11 @@ from function import LIBRARY, MAIN, OTHER, STOCK
 
 from .kind import Kind
 
-DECOYS = ["return 1;", "w.mix(2); return w.hash;", "w.pass(3); return w.hash;",
-          "w.park(4); return 0;"]
+# Stock Clang assumes that an interposable function which makes no call cannot
+# throw, so a library's decoys all make one.
+LIBRARY_DECOYS = ["w.mix(1); return 1;", "w.mix(2); return w.hash;",
+                  "w.pass(3); return w.hash;", "w.park(4); return 0;"]
+DECOYS = ["return 1;", *LIBRARY_DECOYS[1:]]
 
 
 class Replaceable(Kind):
@@ -98,5 +101,6 @@ class Interposed(Kind):
         for function in self.program.callees:
             if LIBRARY not in function.files and self.rng.random() < 0.7:
                 function.is_shared = True
-                self.program.define([LIBRARY], (
-                    f"{function.signature()} {{ {self.rng.choice(DECOYS)} }}"))
+                decoy = self.rng.choice(LIBRARY_DECOYS)
+                self.program.define([LIBRARY],
+                                    f"{function.signature()} {{ {decoy} }}")
