@@ -21,6 +21,7 @@
 #include "CodeGen/PrivateConvention.h"
 #include "CodeGen/ResumeCFI.h"
 #include "Passes.h"
+#include "llvm/ADT/SmallVectorExtras.h"
 #include "llvm/CodeGen/MachineFunctionPass.h"
 #include "llvm/Target/TargetMachine.h"
 
@@ -47,9 +48,11 @@ bool ExpandPrivate::runOnMachineFunction(MachineFunction &MF) {
       *SwitchTarget::get(MF.getTarget().getTargetTriple());
 
   ResumeCFI CFI(MF);
-  auto *Returns =
-      partition(Found, [](MachineInstr *MI) { return MI->isCall(); });
-  for (MachineInstr *Call : make_range(Found.begin(), Returns)) {
+  auto IsCall = [](const MachineInstr *MI) { return MI->isCall(); };
+  SmallVector<MachineInstr *> Returns =
+      filter_to_vector(Found, std::not_fn(IsCall));
+  // A split moves the rest of its block, so the last goes first.
+  for (MachineInstr *Call : filter_to_vector(reverse(Found), IsCall)) {
     releaseSpace(*Call);
     MachineBasicBlock &Back = endBlockAt(*Call);
     Back.setMachineBlockAddressTaken();
@@ -57,7 +60,7 @@ bool ExpandPrivate::runOnMachineFunction(MachineFunction &MF) {
                       {Back, startOfCode(Back, *Call), Call->getDebugLoc()},
                       CFI.frameRegisterAt(*Call));
   }
-  for (MachineInstr *Return : make_range(Returns, Found.end())) {
+  for (MachineInstr *Return : Returns) {
     releaseSpace(*Return);
     Target.returnByJump(*Return);
   }

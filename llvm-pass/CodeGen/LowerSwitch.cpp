@@ -179,16 +179,20 @@ static SmallVector<CallBase *, 4> selectSwitches(Function &F,
     Switches.push_back(&Bare.call());
   for (SwitchCall Switch : findCalls<SwitchCall>(F))
     Switches.push_back(&Switch.call());
+  if (Switches.empty())
+    return Switches;
 
+  StringRef Common = Target.obstacle(F, TM);
+  OptimizationRemarkEmitter ORE(&F);
   erase_if(Switches, [&](CallBase *Call) {
     if (wantsCallBased(*Call))
       return true;
-    StringRef Obstacle = Call->isMustTailCall() ? "it is a musttail call"
-                                                : Target.obstacle(F, TM);
+    StringRef Obstacle =
+        Call->isMustTailCall() ? "it is a musttail call" : Common;
     if (Obstacle.empty())
       return !DebugCounter::shouldExecute(InPlaceCounter);
     ++NumCallBased;
-    OptimizationRemarkEmitter(&F).emit([&] {
+    ORE.emit([&] {
       return OptimizationRemarkMissed(RemarkPass, "CallBased", Call)
              << "fiber switch stays call-based because "
              << ore::NV("Reason", Obstacle);
@@ -213,13 +217,15 @@ bool LowerSwitch::runOnFunction(Function &F) {
     F.addFnAttr("nooutline");
 
   SmallVector<BareSwitchCall, 4> BareSwitches;
-  for (CallBase *Call : Switches)
+  // A split moves the rest of its block, so the last goes first.
+  for (CallBase *Call : reverse(Switches))
     if (std::optional<SwitchCall> Switch = SwitchCall::match(*Call)) {
       AllocaInst *Record = createRecord(F);
       BareSwitches.push_back(splitSwitch(*Switch, Record, Record, Target));
     } else {
       BareSwitches.emplace_back(*Call);
     }
+  std::ranges::reverse(BareSwitches);
 
   bool Optimise = TM.getOptLevel() != CodeGenOptLevel::None && !skipFunction(F);
   NumInPlace += Switches.size();

@@ -55,6 +55,10 @@ public:
 /// small loop then sits in one cache line.
 static const Align LoopAlignment(64);
 
+/// One branch is nothing to a longer loop, and the search for it would make the
+/// pass quadratic.
+static constexpr unsigned MaxBlocksEachWay = 16;
+
 static bool hasPlainBranch(MachineBasicBlock &MBB) {
   MachineBasicBlock *Taken = nullptr;
   MachineBasicBlock *NotTaken = nullptr;
@@ -72,20 +76,24 @@ static bool runsIntoNext(MachineBasicBlock &MBB) {
 static std::pair<MachineBasicBlock *, MachineBasicBlock *>
 findLoop(MachineBasicBlock &Block) {
   SmallPtrSet<const MachineBasicBlock *, 8> Above;
-  for (MachineBasicBlock *MBB = &Block; !MBB->isEntryBlock();) {
+  for (MachineBasicBlock *MBB = &Block;
+       !MBB->isEntryBlock() && Above.size() < MaxBlocksEachWay;) {
     Above.insert(MBB);
     MBB = MBB->getPrevNode();
     if (!runsIntoNext(*MBB))
       break;
   }
-  for (MachineBasicBlock *MBB = &Block;; MBB = MBB->getNextNode()) {
+  MachineBasicBlock *MBB = &Block;
+  for (unsigned Below = 0; Below != MaxBlocksEachWay;
+       ++Below, MBB = MBB->getNextNode()) {
     for (auto Succ = MBB->succ_begin(); Succ != MBB->succ_end(); ++Succ)
       if (Above.contains(*Succ) &&
           MBB->getSuccProbability(Succ) >= BranchProbability(1, 2))
         return {*Succ, MBB};
     if (!runsIntoNext(*MBB))
-      return {};
+      break;
   }
+  return {};
 }
 
 static bool rotate(MachineInstr &Jump) {
@@ -155,7 +163,8 @@ bool PlaceSwitch::runOnMachineFunction(MachineFunction &MF) {
   for (MachineInstr *MI : convention::findByJumps(MF))
     if (MI->isCall())
       Unsplit.push_back(MI);
-  for (MachineInstr *MI : Unsplit)
+  // A split moves the rest of its block, so the last goes first.
+  for (MachineInstr *MI : reverse(Unsplit))
     splitAfter(*MI);
   return !Jumps.empty() || !Unsplit.empty();
 }

@@ -120,10 +120,13 @@ void Planner::join(SmallVectorImpl<RecordPlan> &Plans) {
   for (const RecordPlan &Plan : make_filter_range(Plans, MayJoin)) {
     append_range(Joined.Switches, Plan.Switches);
     Apart += frequencyOf(*Plan.FillBefore);
-    Joined.FillBefore =
-        Joined.FillBefore
-            ? DT.findNearestCommonDominator(Joined.FillBefore, Plan.FillBefore)
-            : Plan.FillBefore;
+    Instruction *&Place = Joined.FillBefore;
+    // Only the first of these two questions takes constant time.
+    if (!Place)
+      Place = Plan.FillBefore;
+    else if (!DT.properlyDominates(Place->getParent(),
+                                   Plan.FillBefore->getParent()))
+      Place = DT.findNearestCommonDominator(Place, Plan.FillBefore);
   }
   if (!Joined.FillBefore || Apart <= frequencyOf(*Joined.FillBefore))
     return;

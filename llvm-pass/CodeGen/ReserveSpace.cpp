@@ -63,6 +63,9 @@ bool ReserveSpace::runOnMachineFunction(MachineFunction &MF) {
 }
 
 void weft::releaseSpace(MachineInstr &Expanded) {
+  if (SwitchTarget::get(Expanded.getMF()->getTarget().getTargetTriple())
+          ->maxExpansionBytes() == 0)
+    return;
   for (MachineInstr *MI = Expanded.getPrevNode(); MI; MI = MI->getPrevNode())
     if (MI->isInlineAsm() &&
         StringRef(MI->getOperand(0).getSymbolName()).starts_with(Filler))

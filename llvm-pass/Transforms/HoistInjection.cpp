@@ -185,7 +185,8 @@ static SmallVector<SwitchCall, 4> selectSwitches(Function &F,
 static bool hoistIn(Function &F, const FEnvAccess &Target,
                     FunctionAnalysisManager &FAM) {
   SmallVector<SwitchCall, 4> Switches = selectSwitches(F, FAM);
-  for (SwitchCall Switch : Switches) {
+  // A split moves the rest of its block, so the last goes first.
+  for (SwitchCall Switch : reverse(Switches)) {
     InlineFunctionInfo Info;
     [[maybe_unused]] InlineResult Result =
         InlineFunction(*hoist(Switch, Target), Info);
