@@ -27,7 +27,7 @@ GROUPS = [
     (0.15, ["-fweft-checks", "-fno-weft-checks"]),
     (0.1, ["-fno-weft-can-suspend", "-fweft-switch=call"]),
     (0.35, ["-fweft-migrate"]),
-    (0.2, ["-fsemantic-interposition"]),
+    (0.1, ["-fsemantic-interposition"]),
 ]
 X86_GROUPS = [(0.05, ["-pg -mfentry"])]
 # Their runtimes do not work under an emulator.

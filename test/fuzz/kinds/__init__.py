@@ -2,9 +2,10 @@
 """The kinds of construct that random programs combine."""
 
 from .coroutines import Coroutines
+from .interposed import Interposed
 from .large_locals import LargeLocals
 from .raw import Raw
-from .replaceable import Interposed, Replaceable
+from .replaceable import Replaceable
 from .small_stacks import SmallStacks
 from .threads import Threads
 

@@ -6,12 +6,12 @@ class Kind:
     name = None  # For --kinds and --without.
     header = None  # In include/.
     share = 0.3  # Of the programs whose options allow it.
-    needs = None  # An option without which it is left out.
+    needs = ()  # If any, options of which it needs one.
     shuns = ()  # Options with which it is left out.
 
     @classmethod
     def suits(cls, options):
-        return ((cls.needs is None or cls.needs in options)
+        return ((not cls.needs or set(cls.needs) & set(options))
                 and not set(cls.shuns) & set(options))
 
     def __init__(self, program):

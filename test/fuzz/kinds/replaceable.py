@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: Apache-2.0 WITH LLVM-exception
 """Functions whose visible definition is not the one that runs.
 
-The decoy that the linker or loader discards is mostly in a caller's file. It
+The decoy that the linker discards is mostly in a caller's file. It
 invites a proof that is wrong for the real definition.
 """
 
@@ -9,11 +9,8 @@ from function import LIBRARY, MAIN, OTHER, STOCK
 
 from .kind import Kind
 
-# Stock Clang assumes that an interposable function which makes no call cannot
-# throw, so a library's decoys all make one.
-LIBRARY_DECOYS = ["w.mix(1); return 1;", "w.mix(2); return w.hash;",
-                  "w.pass(3); return w.hash;", "w.park(4); return 0;"]
-DECOYS = ["return 1;", *LIBRARY_DECOYS[1:]]
+DECOYS = ["return 1;", "w.mix(2); return w.hash;", "w.pass(3); return w.hash;",
+          "w.park(4); return 0;"]
 
 
 class Replaceable(Kind):
@@ -83,24 +80,3 @@ class Replaceable(Kind):
 
     def statements(self, body):
         return [lambda: self.inject(body)]
-
-
-class Interposed(Kind):
-    """Functions in a shared library, and the executable's that replace some."""
-
-    name = "interposed"
-    share = 0.7
-    needs = "-fsemantic-interposition"
-    shuns = ("-static", "-static-pie", "-fsanitize=safe-stack")
-
-    def __init__(self, program):
-        super().__init__(program)
-        program.homes = program.homes + [LIBRARY] * 4
-
-    def plan(self):
-        for function in self.program.callees:
-            if LIBRARY not in function.files and self.rng.random() < 0.7:
-                function.is_shared = True
-                decoy = self.rng.choice(LIBRARY_DECOYS)
-                self.program.define([LIBRARY],
-                                    f"{function.signature()} {{ {decoy} }}")

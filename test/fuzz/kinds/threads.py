@@ -5,7 +5,8 @@ No expression has both such a value and a call that may suspend, and no address
 is kept. So a compiler that does not optimise gets each of them right.
 """
 
-from function import LIBRARY, MAIN, OTHER, STOCK
+from body import Body
+from function import LIBRARY, MAIN, OTHER, STOCK, Function
 
 from .kind import Kind
 
@@ -13,11 +14,20 @@ MODELS = ["global-dynamic", "local-dynamic", "initial-exec", "local-exec"]
 THREAD_NUMBER = "relay::number_of(pthread_self())"
 
 
+class WrapperBody(Body):
+    """Makes one call, so all depends on what is proved of that."""
+
+    live_counts = (0,)
+
+    def statements(self):
+        return [self.call(self.function.wrapped)]
+
+
 class Threads(Kind):
     name = "threads"
     header = "threads.hpp"
     share = 0.7
-    needs = "-fweft-migrate"
+    needs = ("-fweft-migrate",)
 
     def __init__(self, program):
         super().__init__(program)
@@ -26,6 +36,13 @@ class Threads(Kind):
         if any(option.startswith("-flto") for option in program.options):
             program.homes = [f for f in program.homes if f != STOCK]
         self.accesses = {}
+
+    def plan(self):
+        program = self.program
+        wrapper = Function(program, -20, (0,))
+        wrapper.body_class, wrapper.files = WrapperBody, [MAIN]
+        wrapper.wrapped, program.roots[1] = program.roots[1], wrapper
+        program.functions.append(wrapper)
 
     def is_covered(self, body):
         return STOCK not in body.function.files
@@ -117,6 +134,7 @@ class Threads(Kind):
                 lambda: self.around(body, body.call())]
 
     def surround(self, body, code):
-        if self.is_covered(body) and self.rng.random() < 0.7:
-            return self.around(body, code)
+        if self.is_covered(body):
+            for _ in range(self.rng.choice([0, 1, 2, 2])):
+                code = self.around(body, code)
         return code
