@@ -54,9 +54,10 @@ class ResumerBody(Body):
 
     def statements(self):
         operation = self.rng.choice(["handle.resume();", "handle();"])
-        if self.rng.random() < 0.6:
-            name = self.helper("void", "std::coroutine_handle<> handle",
-                               operation)
+        if self.rng.random() < 0.7:
+            name = self.helper(
+                "void", "std::coroutine_handle<> handle", operation,
+                self.rng.choice(["", *["[[gnu::noinline]] "] * 3]))
             operation = f"{name}(handle);"
         return [operation]
 
@@ -78,8 +79,8 @@ class Coroutines(Kind):
 
     def plan(self):
         program = self.program
-        self.resumers = [Resumer(program, 0, [0]) for _ in range(2)]
-        program.functions += self.resumers + [
+        self.resumer = Resumer(program, 0, [0])
+        program.functions += [self.resumer] + [
             Coroutine(program, -1 - i, (0, 1, 4))
             for i in range(self.rng.randint(1, 2))]
 
@@ -88,9 +89,8 @@ class Coroutines(Kind):
         t, steps = body.fresh(), body.fresh()
         step = f"{t}.next().resume();"
         if self.rng.random() < 0.7:
-            resumer = self.rng.choice(self.resumers)
-            resumer.use_from(body.function.files)
-            step = f"w.mix({resumer.name}(w, {t}.next()));"
+            self.resumer.use_from(body.function.files)
+            step = f"w.mix({self.resumer.name}(w, {t}.next()));"
         between = self.rng.choice([body.switch, str, str])()
         # With too few steps, the task is destroyed before its end.
         return (f"{body.guard(callee)}{{ task {t} = {body.invocation(callee)};"
