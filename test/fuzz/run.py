@@ -37,7 +37,7 @@ def parse_arguments():
     add("work", type=Path, help="a folder for the programs")
     add("--first", type=int, default=0, help="the first seed")
     add("--count", type=int, default=2000)
-    add("--batch", type=int, default=25, help="programs per set of options")
+    add("--batch", type=int, default=50, help="programs per set of options")
     add("--arch", default=os.environ.get("WEFT_ARCH"),
         help="a target to emulate")
     add("--jobs", type=int, default=1)
