@@ -1,7 +1,8 @@
 #!/usr/bin/env python3
 # SPDX-License-Identifier: Apache-2.0 WITH LLVM-exception
 """Times weft-clang++ beside stock Clang on files that have no switch,
-and the can-suspend analysis on long chains of calls."""
+the can-suspend analysis on long chains of calls, and functions that have
+thousands of switches."""
 
 import argparse
 import os
@@ -16,10 +17,10 @@ SMALL = """#include <vector>
 int last(const std::vector<int>& all) { return all.back(); }"""
 
 
-def seconds(compiler: str, source: str, level: str) -> float:
+def seconds(compiler: str, source: str, *flags: str) -> float:
     start = time.perf_counter()
-    subprocess.run([compiler, "-std=c++20", level, '-DCOLUMN=""', f"-I{HERE}",
-                    "-c", "-x", "c++", "-", "-o", os.devnull],
+    subprocess.run([compiler, "-std=c++20", *flags, '-DCOLUMN=""',
+                    f"-I{HERE}", "-c", "-x", "c++", "-", "-o", os.devnull],
                    input=source, text=True, check=True)
     return time.perf_counter() - start
 
@@ -59,10 +60,55 @@ def analysis_instructions(weft: str, functions: int) -> int:
     return int(re.findall(r"Collected : (\d+)", report)[0])
 
 
+def crowded(shape: str, switches: int) -> str:
+    """One function with that many switches."""
+    resume = "other = std::move(other).resume();"
+    head = "#include <fiber_context>\nstd::fiber_context other;\n"
+    if shape == "straight code":
+        steps = (f"work({i}); {resume}" for i in range(switches))
+        return "\n".join([head, "void work(int);", "void f() {", *steps, "}"])
+    cases = (f"case {i}: sum = sum * {i + 3} + *code; {resume} sum ^= {i}; "
+             "break;" for i in range(switches))
+    return "\n".join([head, "long f(const int* code) {", "long sum = 0;",
+                      "for (;;) switch (*code++) {", *cases,
+                      "default: return sum;", "}}"])
+
+
+def own_seconds(weft: str, source: str) -> float:
+    """The time in Weft's passes, when every switch is made in place."""
+    report = subprocess.run(
+        [weft, "-std=c++20", "-O2", "-ftime-report", "-mllvm",
+         "-weft-max-in-place=1000000", "-c", "-x", "c++", "-", "-o",
+         os.devnull], input=source, text=True, stderr=subprocess.PIPE,
+        check=True).stderr
+    return sum(float(re.findall(r"([0-9.]+) \(", line)[-1])
+               for line in report.splitlines()
+               if re.search(r"%\) +(Weft: |weft::)", line))
+
+
+def scale(weft: str, shape: str, switches: int, runs: int) -> None:
+    source = crowded(shape, switches)
+    own, whole, called = map(statistics.median, zip(*(
+        (own_seconds(weft, source), seconds(weft, source, "-O2"),
+         seconds(weft, source, "-O2", "-fweft-switch=call"))
+        for _ in range(runs))))
+    print(f"{shape}, {switches:,} switches: {own * 1e3:.1f} ms in Weft's "
+          f"passes; {whole:.2f} s in all, {whole / called:.2f} times the "
+          f"call-based {called:.2f} s", flush=True)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("weft", help="the path of weft-clang++")
-    weft = parser.parse_args().weft
+    parser.add_argument("--crowded", action="store_true",
+                        help="time only the functions with many switches")
+    args = parser.parse_args()
+    weft = args.weft
+    for shape in ("straight code", "an interpreter"):
+        for switches, runs in ((200, 9), (2_000, 5), (10_000, 1)):
+            scale(weft, shape, switches, runs)
+    if args.crowded:
+        return
     compare(weft, "an empty file", "", "-O2", 301)
     compare(weft, "a file that includes <vector>", SMALL, "-O2", 101)
     for level in ("-O0", "-O2"):
