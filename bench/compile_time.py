@@ -75,13 +75,13 @@ def crowded(shape: str, switches: int) -> str:
 
 
 def own_seconds(weft: str, source: str) -> float:
-    """The time in Weft's passes, when every switch is made in place."""
+    """The CPU time in Weft's passes, when every switch is made in place."""
     report = subprocess.run(
         [weft, "-std=c++20", "-O2", "-ftime-report", "-mllvm",
          "-weft-max-in-place=1000000", "-c", "-x", "c++", "-", "-o",
          os.devnull], input=source, text=True, stderr=subprocess.PIPE,
         check=True).stderr
-    return sum(float(re.findall(r"([0-9.]+) \(", line)[-1])
+    return sum(float(re.findall(r"([0-9.]+) \(", line)[-2])
                for line in report.splitlines()
                if re.search(r"%\) +(Weft: |weft::)", line))
 

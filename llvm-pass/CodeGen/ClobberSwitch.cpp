@@ -133,7 +133,7 @@ static void unshareThreadOffset(MachineFunction &MF) {
 }
 
 bool ClobberSwitch::runOnMachineFunction(MachineFunction &MF) {
-  SmallVector<MarkerCall, 4> Anchors = findMarkers(MF, Marker::Anchor);
+  auto [Anchors, Prepares, Jumps] = findMarkers(MF);
   if (Anchors.empty())
     return false;
   assert(MF.getRegInfo().isSSA() && "must run before register allocation");
@@ -148,7 +148,7 @@ bool ClobberSwitch::runOnMachineFunction(MachineFunction &MF) {
 
   // The label also keeps later passes from duplicating or merging the jump.
   DenseMap<unsigned, MCSymbol *> Labels;
-  for (auto [Jump, Site] : findMarkers(MF, Marker::Jump)) {
+  for (auto [Jump, Site] : Jumps) {
     MCSymbol *&Label = Labels[Site];
     if (Label)
       reportFatalInternalError("weft: a jump was duplicated in " +
@@ -162,7 +162,7 @@ bool ClobberSwitch::runOnMachineFunction(MachineFunction &MF) {
       for (auto [Reg, Slot] : Target.pinnedRegisters(MF))
         Target.buildStore(At, Reg, Record, Slot);
     });
-  for (MarkerCall Prepare : findMarkers(MF, Marker::Prepare))
+  for (MarkerCall Prepare : Prepares)
     expandStores(*Prepare.Call, [&](const InsertPoint &At, Register Record) {
       // There is no label if the jump proved unreachable.
       if (MCSymbol *Label = Labels.lookup(Prepare.Site))

@@ -143,7 +143,8 @@ static void report(MachineFunction &MF, ArrayRef<MarkerCall> Jumps) {
 }
 
 bool ExpandSwitch::runOnMachineFunction(MachineFunction &MF) {
-  SmallVector<MarkerCall, 4> Jumps = findMarkers(MF, Marker::Jump);
+  auto [Anchors, Prepares, Jumps] = findMarkers(MF);
+  assert(Anchors.empty() && Prepares.empty() && "a marker would be emitted");
   if (Jumps.empty())
     return false;
   const SwitchTarget &Target =
@@ -159,9 +160,6 @@ bool ExpandSwitch::runOnMachineFunction(MachineFunction &MF) {
                                    : std::optional(Record->second),
            Target, CFI);
   }
-  assert(findMarkers(MF, Marker::Anchor).empty() &&
-         findMarkers(MF, Marker::Prepare).empty() &&
-         "a marker would be emitted");
   return true;
 }
 

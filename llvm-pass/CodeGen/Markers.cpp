@@ -50,15 +50,22 @@ CallInst *weft::createMarker(IRBuilderBase &B, Marker Kind, unsigned Site,
   return Call;
 }
 
-SmallVector<MarkerCall, 4> weft::findMarkers(MachineFunction &MF, Marker Kind) {
-  SmallVector<MarkerCall, 4> Found;
+MarkerCalls weft::findMarkers(MachineFunction &MF) {
+  MarkerCalls Found;
   if (!MF.getFunction().hasFnAttribute(HasMarkers))
     return Found;
   for (MachineBasicBlock &MBB : MF)
-    for (MachineInstr &MI : MBB)
-      if (const Function *Callee = directCallee(MI))
-        if (std::optional<unsigned> Site = siteOf(*Callee, Kind))
-          Found.push_back({&MI, *Site});
+    for (MachineInstr &MI : MBB) {
+      const Function *Callee = directCallee(MI);
+      if (!Callee)
+        continue;
+      if (std::optional<unsigned> Site = siteOf(*Callee, Marker::Jump))
+        Found.Jumps.push_back({&MI, *Site});
+      else if ((Site = siteOf(*Callee, Marker::Prepare)))
+        Found.Prepares.push_back({&MI, *Site});
+      else if ((Site = siteOf(*Callee, Marker::Anchor)))
+        Found.Anchors.push_back({&MI, *Site});
+    }
   return Found;
 }
 

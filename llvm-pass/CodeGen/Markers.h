@@ -48,9 +48,12 @@ struct MarkerCall {
   unsigned Site;
 };
 
+struct MarkerCalls {
+  llvm::SmallVector<MarkerCall, 4> Anchors, Prepares, Jumps;
+};
+
 /// Takes constant time in a function that has no markers.
-llvm::SmallVector<MarkerCall, 4> findMarkers(llvm::MachineFunction &MF,
-                                             Marker Kind);
+MarkerCalls findMarkers(llvm::MachineFunction &MF);
 
 /// The frame index of each site's record, for those that have one.
 llvm::DenseMap<unsigned, int> findRecords(const llvm::MachineFunction &MF);

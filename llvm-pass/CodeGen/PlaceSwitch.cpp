@@ -151,7 +151,7 @@ bool PlaceSwitch::runOnMachineFunction(MachineFunction &MF) {
   // The rest are split too: only blocks that exist by the time the locations of
   // variables are computed get any.
   SmallVector<MachineInstr *> Unsplit;
-  SmallVector<MarkerCall, 4> Jumps = findMarkers(MF, Marker::Jump);
+  SmallVector<MarkerCall, 4> Jumps = findMarkers(MF).Jumps;
   bool Optimise = !Jumps.empty() && !MF.getFunction().hasOptSize() &&
                   !skipFunction(MF.getFunction());
   for (MarkerCall Jump : Jumps)

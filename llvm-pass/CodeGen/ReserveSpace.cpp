@@ -51,7 +51,7 @@ bool ReserveSpace::runOnMachineFunction(MachineFunction &MF) {
     return false;
 
   SmallVector<MachineInstr *> Growing = convention::findByJumps(MF);
-  for (MarkerCall Jump : findMarkers(MF, Marker::Jump))
+  for (MarkerCall Jump : findMarkers(MF).Jumps)
     Growing.push_back(Jump.Call);
   for (MachineInstr *MI : Growing)
     InsertPoint{*MI->getParent(), MI, MI->getDebugLoc()}
