@@ -10,9 +10,15 @@
 #include "llvm/IR/MDBuilder.h"
 #include "llvm/IR/Module.h"
 #include "llvm/Transforms/Utils/BasicBlockUtils.h"
+#include "llvm/Transforms/Utils/Instrumentation.h"
 
 using namespace llvm;
 using namespace weft;
+
+void weft::gatherFixedLocals(Function &F) {
+  BasicBlock &Entry = F.getEntryBlock();
+  PrepareToSplitEntryBlock(Entry, Entry.getFirstNonPHIOrDbgOrAlloca());
+}
 
 static AllocaInst *createSlot(Function &F, unsigned Size, const Twine &Name) {
   IRBuilder<> B(&F.getEntryBlock(), F.getEntryBlock().begin());

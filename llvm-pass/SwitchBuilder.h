@@ -26,6 +26,10 @@ public:
   virtual void restoreFEnv(llvm::IRBuilderBase &B, llvm::Value *Slot) const = 0;
 };
 
+/// Call this before splitting any block of \p F. A fixed-size alloca that a
+/// split takes out of the entry block would turn dynamic.
+void gatherFixedLocals(llvm::Function &F);
+
 /// Adds a record to the frame of \p F.
 llvm::AllocaInst *createRecord(llvm::Function &F);
 

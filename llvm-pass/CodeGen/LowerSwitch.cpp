@@ -250,6 +250,7 @@ bool LowerSwitch::runOnFunction(Function &F) {
   if (F.doesNotReturn())
     F.addFnAttr("nooutline");
 
+  gatherFixedLocals(F);
   SmallVector<BareSwitchCall, 4> BareSwitches;
   // A split moves the rest of its block, so the last goes first.
   for (CallBase *Call : reverse(Switches))

@@ -185,6 +185,9 @@ static SmallVector<SwitchCall, 4> selectSwitches(Function &F,
 static bool hoistIn(Function &F, const FEnvAccess &Target,
                     FunctionAnalysisManager &FAM) {
   SmallVector<SwitchCall, 4> Switches = selectSwitches(F, FAM);
+  if (Switches.empty())
+    return false;
+  gatherFixedLocals(F);
   // A split moves the rest of its block, so the last goes first.
   for (SwitchCall Switch : reverse(Switches)) {
     InlineFunctionInfo Info;
@@ -193,7 +196,7 @@ static bool hoistIn(Function &F, const FEnvAccess &Target,
     assert(Result.isSuccess() && "it would run on the wrong stack");
     ++NumHoisted;
   }
-  return !Switches.empty();
+  return true;
 }
 
 PreservedAnalyses HoistInjectionPass::run(Module &M,

@@ -16,6 +16,7 @@
 #include "Analysis/SuspendOdds.h"
 #include "Passes.h"
 #include "Remarks.h"
+#include "SwitchBuilder.h"
 #include "Transforms/InlineUtils.h"
 #include "llvm/ADT/Statistic.h"
 #include "llvm/IR/Module.h"
@@ -74,6 +75,8 @@ static bool inlineInto(Function &F, SuspendOdds &Odds,
     if (Obstacle.empty()) {
       if (!DebugCounter::shouldExecute(InlineCounter))
         continue;
+      if (!Changed)
+        gatherFixedLocals(F);
       InlineFunctionInfo Info;
       InlineResult Result =
           InlineFunction(Call, Info, /*MergeAttributes=*/true);

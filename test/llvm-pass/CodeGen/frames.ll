@@ -47,6 +47,17 @@ define void @base_pointer(ptr %to, i64 %n) {
   ret void
 }
 
+; A fixed-size alloca stays fixed, though the switch before it splits its block.
+; CHECK-LABEL: late_alloca:
+; CHECK-NOT:     {{%r(bp|bx), (32|40)}}
+; CHECK:         jmpq *(%rdi)
+define void @late_alloca(ptr %to) nounwind {
+  call { ptr, ptr } @__weft_resume_with_v1(ptr %to, ptr null, ptr null)
+  %late = alloca i8, i64 32
+  call void (...) @use(ptr %late)
+  ret void
+}
+
 ; CHECK-LABEL: wide_vector:
 ; CHECK:         vzeroupper
 ; CHECK-NEXT:    jmpq *(%rdi)
