@@ -16,7 +16,6 @@
 //===----------------------------------------------------------------------===//
 
 #include "Analysis/Linkage.h"
-#include "Analysis/StackUse.h"
 #include "Analysis/SuspendAnalysis.h"
 #include "Analysis/SuspendOdds.h"
 #include "CodeGen/PrivateConvention.h"
@@ -94,7 +93,8 @@ private:
   DenseSet<const CallBase *> Pending;
   /// Functions whose tail calls may lead back to them.
   DenseSet<const Function *> MayLoopByTailCalls;
-  DenseSet<const Function *> MayHaveBasePointer;
+  /// Callees first.
+  SmallVector<Function *> Chosen;
 };
 
 } // namespace
@@ -112,17 +112,6 @@ static void report(const Function &F, StringRef Name, StringRef What) {
     return OptimizationRemark(RemarkPass, Name, &F)
            << nameOf("Function", F) << What;
   });
-}
-
-/// A base pointer is needed only if the stack pointer moves by unknown amounts.
-static bool mayMoveStackPointer(const Instruction &I) {
-  if (isDynamicAlloca(I))
-    return true;
-  const auto *Call = dyn_cast<CallBase>(&I);
-  return Call && Call->isInlineAsm() &&
-         cast<InlineAsm>(Call->getCalledOperand())
-             ->getConstraintString()
-             .contains("sp}");
 }
 
 /// A switch in place makes its function save every register in its prologue. If
@@ -167,11 +156,7 @@ void Chooser::survey(Function &F) {
         Pending.insert(Call);
       }
 
-  if (Target.mayHaveBasePointer(F, TM))
-    MayHaveBasePointer.insert(&F);
   for (const Instruction &I : instructions(F)) {
-    if (mayMoveStackPointer(I))
-      MayHaveBasePointer.insert(&F);
     const auto *Call = dyn_cast<CallBase>(&I);
     if (!Call || !isTailCall(*Call) ||
         suspensionOf(*Call) == Suspension::Cannot)
@@ -281,8 +266,6 @@ void Chooser::makePrivate(Function &F) {
     ValueToValueMapTy Copies;
     Private = CloneFunction(&F, Copies);
     Private->setName(F.getName() + ".weft");
-    if (MayHaveBasePointer.contains(&F))
-      MayHaveBasePointer.insert(Private);
     // In a cycle, some of the copied calls are still to be redirected.
     for (Instruction &I : instructions(F))
       if (auto *Call = dyn_cast<CallBase>(&I); Call && Pending.contains(Call))
@@ -295,6 +278,7 @@ void Chooser::makePrivate(Function &F) {
   Private->setComdat(nullptr);
   Private->addFnAttr(convention::Private);
   chooseReturn(*Private, F);
+  Chosen.push_back(Private);
 
   for (CallBase *Call : Wanting.at(&F)) {
     assert(!Call->isMustTailCall() && "must stay a tail call");
@@ -303,8 +287,6 @@ void Chooser::makePrivate(Function &F) {
     if (auto *Plain = dyn_cast<CallInst>(Call))
       Plain->setTailCallKind(CallInst::TCK_NoTail);
     Call->getFunction()->addFnAttr(convention::HasCalls);
-    if (MayHaveBasePointer.contains(Call->getFunction()))
-      Private->addFnAttr(convention::KeepsBase);
   }
 }
 
@@ -320,6 +302,12 @@ void Chooser::run() {
     else
       reportMissed(*F, "NotPrivate",
                    " keeps saving callee-saved registers: ", Obstacle);
+  }
+
+  // A private function saves less if its callers are compiled before it.
+  for (Function *F : reverse(Chosen)) {
+    Module::FunctionListType &All = F->getParent()->getFunctionList();
+    All.splice(All.end(), All, F->getIterator());
   }
 }
 

@@ -19,6 +19,7 @@
 #include "Target/SwitchTarget.h"
 #include "llvm/CodeGen/MachineFunctionPass.h"
 #include "llvm/CodeGen/MachineRegisterInfo.h"
+#include "llvm/IR/InstrTypes.h"
 #include "llvm/Target/TargetMachine.h"
 
 using namespace llvm;
@@ -37,9 +38,30 @@ public:
   }
 
   bool runOnMachineFunction(MachineFunction &MF) override;
+
+  bool doFinalization(Module &) override {
+    Compiled.clear();
+    KeepBase.clear();
+    return false;
+  }
+
+private:
+  bool hasCallerToCome(const Function &F) const;
+
+  /// Only the back end knows whether a function has a base pointer. So a callee
+  /// preserves that register unless all its callers have shown that they do
+  /// not.
+  SmallPtrSet<const Function *, 16> Compiled, KeepBase;
 };
 
 } // namespace
+
+bool ClobberPrivate::hasCallerToCome(const Function &F) const {
+  return any_of(F.users(), [&](const User *U) {
+    const auto *Call = dyn_cast<CallBase>(U);
+    return Call && !Compiled.contains(Call->getFunction());
+  });
+}
 
 bool ClobberPrivate::runOnMachineFunction(MachineFunction &MF) {
   const Function &F = MF.getFunction();
@@ -51,16 +73,8 @@ bool ClobberPrivate::runOnMachineFunction(MachineFunction &MF) {
   auto [Stack, Frame, Base] =
       SwitchTarget::get(MF.getTarget().getTargetTriple())->frameRegisters(MF);
 
-  if (F.hasFnAttribute(convention::Private)) {
-    assert(F.hasLocalLinkage() && "unseen code could call it");
-    MCRegister Link = MF.getSubtarget().getRegisterInfo()->getRARegister();
-    SmallVector<MCPhysReg, 3> Saved;
-    for (const MCPhysReg *Reg = MRI.getCalleeSavedRegs(); *Reg; ++Reg)
-      if (*Reg == Frame || *Reg == Link ||
-          (*Reg == Base && F.hasFnAttribute(convention::KeepsBase)))
-        Saved.push_back(*Reg);
-    MRI.setCalleeSavedRegs(Saved);
-  }
+  Compiled.insert(&F);
+  bool HasBase = MRI.isReserved(Base);
 
   const uint32_t *WithBase = createMask(MF, {Stack, Frame, Base});
   const uint32_t *WithoutBase = createMask(MF, {Stack, Frame});
@@ -70,14 +84,28 @@ bool ClobberPrivate::runOnMachineFunction(MachineFunction &MF) {
       if (!Callee)
         continue;
       assert(!MI.isReturn() && "a tail call would lose our caller's registers");
-      bool KeepsBase = Callee->hasFnAttribute(convention::KeepsBase);
-      if (!KeepsBase && MRI.isReserved(Base))
-        reportFatalInternalError("weft: unforeseen base pointer in " +
-                                 MF.getName());
-      setMask(MI, KeepsBase ? WithBase : WithoutBase);
+      assert((Callee == &F || !Compiled.contains(Callee) ||
+              KeepBase.contains(Callee)) &&
+             "the callee overlooked this call");
+      if (HasBase)
+        KeepBase.insert(Callee);
+      setMask(MI, KeepBase.contains(Callee) ? WithBase : WithoutBase);
       // Debug information would place arguments in callee-saved registers.
       eraseCallInfo(MI);
     }
+  if (!F.hasFnAttribute(convention::Private))
+    return true;
+
+  assert(F.hasLocalLinkage() && "unseen code could call it");
+  if (hasCallerToCome(F))
+    KeepBase.insert(&F);
+  MCRegister Link = MF.getSubtarget().getRegisterInfo()->getRARegister();
+  SmallVector<MCPhysReg, 3> Saved;
+  for (const MCPhysReg *Reg = MRI.getCalleeSavedRegs(); *Reg; ++Reg)
+    if (*Reg == Frame || *Reg == Link ||
+        (*Reg == Base && KeepBase.contains(&F)))
+      Saved.push_back(*Reg);
+  MRI.setCalleeSavedRegs(Saved);
   return true;
 }
 

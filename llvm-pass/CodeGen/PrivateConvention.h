@@ -19,10 +19,9 @@
 
 namespace weft::convention {
 
-/// It preserves no register but the frame pointer.
+/// It preserves no register but the frame pointer and, if a caller may have
+/// one, the base pointer.
 inline constexpr llvm::StringLiteral Private = "weft-private";
-/// It preserves the base pointer too, since a caller may have one.
-inline constexpr llvm::StringLiteral KeepsBase = "weft-keeps-base-pointer";
 /// It is entered and left by jumps, which the return predictor does not see.
 inline constexpr llvm::StringLiteral ByJumps = "weft-by-jumps";
 /// On any function: it calls a private function.

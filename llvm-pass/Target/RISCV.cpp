@@ -60,12 +60,6 @@ public:
     return {};
   }
 
-  /// A frame with vector values moves the stack pointer around each call.
-  bool mayHaveBasePointer(const Function &F,
-                          const TargetMachine &TM) const override {
-    return TM.getSubtargetImpl(F)->checkFeatures("+zve32x");
-  }
-
   void saveFEnv(IRBuilderBase &B, Value *Slot) const override {
     B.CreateStore(createAsm(B, B.getInt64Ty(), "frrm $0", "=r", {}), Slot);
   }

@@ -69,12 +69,6 @@ public:
                                       llvm::Value *Owner,
                                       llvm::Value *Handle) const;
 
-  /// Whether \p F may need a base pointer even with no dynamic allocation.
-  virtual bool mayHaveBasePointer(const llvm::Function &,
-                                  const llvm::TargetMachine &) const {
-    return false;
-  }
-
   /// How much a switch, or a call or return by jump, may grow when expanded.
   /// Zero if the assembler relaxes branches, so that it does not matter.
   virtual unsigned maxExpansionBytes() const { return 0; }

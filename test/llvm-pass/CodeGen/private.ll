@@ -13,21 +13,6 @@ target triple = "x86_64-unknown-linux-gnu"
 declare { ptr, ptr } @__weft_resume_with_v1(ptr, ptr, ptr)
 declare void @use(...)
 
-; CHECK-LABEL: {{^}}internal:
-; CHECK-NOT:     pushq %r{{bx|1[2-5]}}
-; CHECK:         jmpq *(%rdi)
-; CHECK:         popq %r11
-; CHECK-NEXT:    .cfi_remember_state
-; CHECK-NEXT:    .cfi_def_cfa_offset 0
-; CHECK-NEXT:    .cfi_register %rip, %r11
-; CHECK-NEXT:    jmpq *%r11
-; REMARK-DAG: 'internal' saves no callee-saved registers
-; REMARK-DAG: 'internal' is entered and left by jumps
-define internal void @internal(ptr %to) #0 {
-  call { ptr, ptr } @__weft_resume_with_v1(ptr %to, ptr null, ptr null)
-  ret void
-}
-
 ; Unseen code finds the usual convention.
 ; CHECK-LABEL:   {{^}}exported:
 ; CHECK-COUNT-6:   pushq %r{{bp|bx|1[2-5]}}
@@ -73,16 +58,6 @@ deeper:
   call void @recursive(ptr %to, i1 false)
   br label %exit
 exit:
-  ret void
-}
-
-; CHECK-LABEL: {{^}}under_base_pointer:
-; CHECK:         pushq %rbp
-; CHECK:         pushq %rbx
-; CHECK-NOT:     pushq
-; CHECK:         jmpq *(%rdi)
-define internal void @under_base_pointer(ptr %to) #0 {
-  call { ptr, ptr } @__weft_resume_with_v1(ptr %to, ptr null, ptr null)
   ret void
 }
 
@@ -138,6 +113,32 @@ define internal void @tick(ptr %to) #0 {
 define dso_local void @tock(ptr %to) #0 {
   call void @internal(ptr %to)
   tail call void @tick(ptr %to)
+  ret void
+}
+
+; Private functions are compiled last, after their callers.
+; CHECK-LABEL: {{^}}under_base_pointer:
+; CHECK:         pushq %rbp
+; CHECK:         pushq %rbx
+; CHECK-NOT:     pushq
+; CHECK:         jmpq *(%rdi)
+define internal void @under_base_pointer(ptr %to) #0 {
+  call { ptr, ptr } @__weft_resume_with_v1(ptr %to, ptr null, ptr null)
+  ret void
+}
+
+; CHECK-LABEL: {{^}}internal:
+; CHECK-NOT:     pushq %r{{bx|1[2-5]}}
+; CHECK:         jmpq *(%rdi)
+; CHECK:         popq %r11
+; CHECK-NEXT:    .cfi_remember_state
+; CHECK-NEXT:    .cfi_def_cfa_offset 0
+; CHECK-NEXT:    .cfi_register %rip, %r11
+; CHECK-NEXT:    jmpq *%r11
+; REMARK-DAG: 'internal' saves no callee-saved registers
+; REMARK-DAG: 'internal' is entered and left by jumps
+define internal void @internal(ptr %to) #0 {
+  call { ptr, ptr } @__weft_resume_with_v1(ptr %to, ptr null, ptr null)
   ret void
 }
 

@@ -31,22 +31,6 @@ define void @exported(ptr %to) "branch-target-enforcement" {
   ret void
 }
 
-; A64-OPT-LABEL: {{^}}private:
-; A64-OPT-NOT:     {{x19|d8}}
-; A64-OPT:         br x16
-; A64-OPT:         br x30
-; RV-LABEL:      {{^}}private:
-; RV-NOT:          {{s1|fs0}}
-; RV:              jr t1
-; RV:              mv t1, ra
-; RV-NEXT:         jr t1
-; REMARK: keeping 3 live values
-define internal void @private(ptr %to, i64 %a, i64 %b, double %c) {
-  call [2 x i64] @__weft_resume_with_v1(ptr %to, ptr null, ptr null)
-  call void (...) @use(i64 %a, i64 %b, double %c)
-  ret void
-}
-
 define internal void @signed(ptr %to) "sign-return-address"="all" {
   call [2 x i64] @__weft_resume_with_v1(ptr %to, ptr null, ptr null)
   ret void
@@ -62,5 +46,21 @@ define internal void @signed(ptr %to) "sign-return-address"="all" {
 define void @caller(ptr %to, i64 %n, double %x) {
   call void @private(ptr %to, i64 %n, i64 %n, double %x)
   call void @signed(ptr %to)
+  ret void
+}
+
+; A64-OPT-LABEL: {{^}}private:
+; A64-OPT-NOT:     {{x19|d8}}
+; A64-OPT:         br x16
+; A64-OPT:         br x30
+; RV-LABEL:      {{^}}private:
+; RV-NOT:          {{s1|fs0}}
+; RV:              jr t1
+; RV:              mv t1, ra
+; RV-NEXT:         jr t1
+; REMARK: keeping 3 live values
+define internal void @private(ptr %to, i64 %a, i64 %b, double %c) {
+  call [2 x i64] @__weft_resume_with_v1(ptr %to, ptr null, ptr null)
+  call void (...) @use(i64 %a, i64 %b, double %c)
   ret void
 }
