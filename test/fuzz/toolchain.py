@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: Apache-2.0 WITH LLVM-exception
 """Builds and runs the files of a batch, with GCC, Weft or stock Clang."""
 
+import re
 import shlex
 import signal
 import subprocess
@@ -13,6 +14,11 @@ from options import for_library
 INCLUDE = Path(__file__).resolve().parent / "include"
 BUILD_SECONDS = 1200
 RUN_SECONDS = 60
+
+# On AArch64, stock Clang's outliner saves a dead link register in noreturn
+# functions. That is harmless, but the verifier objects.
+OUTLINER_COMPLAINT = re.compile(
+    r"undefined physical register.*= ORRXrs \$xzr, \$lr, 0", re.DOTALL)
 
 # A program either has a hash and a depth of stack, or an error.
 Outcome = namedtuple("Outcome", "hash depth error", defaults=[None, 0, None])
@@ -39,6 +45,8 @@ def execute(command, folder, seconds):
     if status == 0:
         return output, None
     ending = signal.strsignal(-status) if status < 0 else f"status {status}"
+    # The machine verifier prints a whole function before its complaint.
+    errors = errors[max(errors.find("*** Bad machine code"), 0):]
     return output, "\n".join([ending, *errors.splitlines()[:12]])
 
 
@@ -94,11 +102,17 @@ class Toolchain:
                          [f"{STOCK}.cpp", self.target.runtime])
 
     def build_with_weft(self, options):
-        verify = ["-fno-crash-diagnostics", "-mllvm", "-verify-machineinstrs"]
+        verify = ["-mllvm", "-verify-machineinstrs"]
         if any(option.startswith("-flto") for option in options):
             verify.append("-Wl,-mllvm,-verify-machineinstrs")
-        return self.link("weft", self.target.weft + verify, options,
-                         [self.stock_object(options)])
+        weft = [*self.target.weft, "-fno-crash-diagnostics"]
+        inputs = [self.stock_object(options)]
+        try:
+            return self.link("weft", weft + verify, options, inputs)
+        except BuildError as error:
+            if not OUTLINER_COMPLAINT.search(error.output):
+                raise
+            return self.link("weft", weft, options, inputs)
 
     def build_with_clang(self, options):
         options = [option for option in options if "weft" not in option]
