@@ -88,6 +88,14 @@ static Triple findTarget(const opt::ArgList &Args) {
                                              : Target.get32BitArchVariant();
 }
 
+static bool usesSanitizer(const opt::ArgList &Args, StringRef Name) {
+  for (const opt::Arg *A :
+       Args.filtered_reverse(OPT_fsanitize_EQ, OPT_fno_sanitize_EQ))
+    if (A->containsValue(Name) || A->containsValue("all"))
+      return A->getOption().matches(OPT_fsanitize_EQ) && A->containsValue(Name);
+  return false;
+}
+
 /// A header is precompiled and never reaches the linker.
 static bool isHeader(StringRef Path, StringRef Language) {
   if (Language != "none")
@@ -160,9 +168,9 @@ Expected<CommandLine> CommandLine::parse(ArrayRef<const char *> Argv) {
     Command.Migrate = Command.Migrate.value_or(true);
     Command.FEnv = Command.FEnv.value_or(Command.Target.isX86());
   }
-  for (const opt::Arg *A : Args.filtered(OPT_fsanitize_EQ, OPT_fno_sanitize_EQ))
-    if (A->containsValue("shadow-call-stack") || A->containsValue("all"))
-      Command.UsesShadowCallStack = A->getOption().matches(OPT_fsanitize_EQ);
+  for (const char *Sanitizer : {"safe-stack", "shadow-call-stack"})
+    if (usesSanitizer(Args, Sanitizer))
+      Command.SecondStack = Sanitizer;
   Command.OnlyPreprocesses = Args.hasArg(OPT_E);
   Command.WantsHelp = Args.hasArg(OPT_help, OPT__help_hidden);
   Command.WantsVersion = Args.hasArg(OPT__version);

@@ -34,7 +34,8 @@ struct CommandLine {
   std::vector<std::string> Warnings;
 
   llvm::Triple Target;
-  bool UsesShadowCallStack = false;
+  /// A sanitizer that gives each thread a second stack, if one is on.
+  llvm::StringRef SecondStack;
   bool WantsHelp = false;
   bool WantsVersion = false;
   /// A tool mode such as -cc1, which takes none of the driver's options.

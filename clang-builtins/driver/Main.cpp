@@ -63,10 +63,10 @@ static Error checkTarget(const CommandLine &Command) {
     return createStringError("unsupported target '" + Target.str() +
                              "'; Weft supports x86_64-linux-gnu, "
                              "aarch64-linux-gnu and riscv64-linux-gnu");
-  if (Command.UsesShadowCallStack)
-    return createStringError(
-        "-fsanitize=shadow-call-stack is not supported: all of a thread's "
-        "fibers would share one shadow stack");
+  if (!Command.SecondStack.empty())
+    return createStringError("-fsanitize=" + Command.SecondStack +
+                             " is not supported: all of a thread's fibers "
+                             "would share its second stack");
   return Error::success();
 }
 

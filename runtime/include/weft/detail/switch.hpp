@@ -17,6 +17,10 @@
 #error                                                                         \
     "Weft does not switch shadow call stacks: drop -fsanitize=shadow-call-stack"
 #endif
+#if __has_feature(safe_stack)
+#error                                                                         \
+    "Weft does not switch SafeStack's second stack: drop -fsanitize=safe-stack"
+#endif
 #endif
 
 #ifndef WEFT_FENV
