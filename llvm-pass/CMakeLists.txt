@@ -16,6 +16,7 @@ weft_add_plugin(WeftPass
   CodeGen/MachineUtils.cpp
   CodeGen/Markers.cpp
   CodeGen/PlaceSwitch.cpp
+  CodeGen/ProbeAllocas.cpp
   CodeGen/ProbeFrames.cpp
   CodeGen/RecordPlan.cpp
   CodeGen/ReserveSpace.cpp

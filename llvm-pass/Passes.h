@@ -21,6 +21,7 @@ class Triple;
 void initializeChoosePrivatePass(PassRegistry &);
 void initializeClobberPrivatePass(PassRegistry &);
 void initializeExpandPrivatePass(PassRegistry &);
+void initializeProbeAllocasPass(PassRegistry &);
 void initializeProbeFramesPass(PassRegistry &);
 void initializeReserveSpacePass(PassRegistry &);
 void initializeLowerSwitchPass(PassRegistry &);
@@ -84,9 +85,10 @@ struct RevealThreadPass : llvm::PassInfoMixin<RevealThreadPass> {
 // The code generator still runs on the legacy pass manager.
 extern char &ChoosePrivateID;
 extern char &LowerSwitchID;
-extern char &ProbeFramesID;
+extern char &ProbeAllocasID;
 extern char &ClobberSwitchID;
 extern char &ClobberPrivateID;
+extern char &ProbeFramesID;
 extern char &PlaceSwitchID;
 extern char &ReserveSpaceID;
 extern char &ExpandSwitchID;

@@ -30,10 +30,11 @@ static void addCodeGenPasses(TargetMachine &TM, PassManagerBase &PM,
   // A module pass anywhere but first would split the function pipeline in two.
   PM.add(Pass::createPass(&ChoosePrivateID));
   Config->insertPass(&AtomicExpandID, &LowerSwitchID);
-  Config->insertPass(&AtomicExpandID, &ProbeFramesID);
+  Config->insertPass(&AtomicExpandID, &ProbeAllocasID);
   // Only then is it settled whether a function has a base pointer.
   Config->insertPass(&LocalStackSlotAllocationID, &ClobberSwitchID);
   Config->insertPass(&LocalStackSlotAllocationID, &ClobberPrivateID);
+  Config->insertPass(&PrologEpilogCodeInserterID, &ProbeFramesID);
   Config->insertPass(&MachineBlockPlacementID, &PlaceSwitchID);
   Config->insertPass(&PatchableFunctionID, &ReserveSpaceID);
   // The last stock pass on every target. It follows tail merging, vzeroupper
@@ -131,6 +132,7 @@ struct CodeGenRegistration {
     initializeChoosePrivatePass(Registry);
     initializeClobberPrivatePass(Registry);
     initializeExpandPrivatePass(Registry);
+    initializeProbeAllocasPass(Registry);
     initializeProbeFramesPass(Registry);
     initializeReserveSpacePass(Registry);
     initializeLowerSwitchPass(Registry);

@@ -28,3 +28,12 @@ uint64_t weft::fixedLocalBytes(const Function &F) {
         Bytes += Size->getKnownMinValue();
   return Bytes;
 }
+
+uint64_t weft::byValueBytes(const CallBase &Call) {
+  uint64_t Bytes = 0;
+  for (unsigned Index : seq(Call.arg_size()))
+    if (Call.isByValArgument(Index))
+      Bytes +=
+          Call.getDataLayout().getTypeAllocSize(Call.getParamByValType(Index));
+  return Bytes;
+}

@@ -10,6 +10,7 @@
 #include <cstdint>
 
 namespace llvm {
+class CallBase;
 class Function;
 class Instruction;
 } // namespace llvm
@@ -22,6 +23,9 @@ bool hasDynamicAlloca(const llvm::Function &F);
 
 /// The bytes of the other locals of \p F, before any of them share a slot.
 uint64_t fixedLocalBytes(const llvm::Function &F);
+
+/// The bytes of the aggregates that \p Call copies to the stack.
+uint64_t byValueBytes(const llvm::CallBase &Call);
 
 } // namespace weft
 

@@ -1,72 +1,87 @@
-//===- ProbeFrames.cpp - Keep large frames from skipping a guard ----------===//
+//===- ProbeFrames.cpp - Probe a frame that could skip a guard ------------===//
 //
 // SPDX-License-Identifier: Apache-2.0 WITH LLVM-exception
 //
 //===----------------------------------------------------------------------===//
 ///
 /// \file
-/// A frame that is larger than a stack's guard would land in the neighbouring
-/// stack, unnoticed. Any function may run on a fiber, so each that could have
-/// such a frame gets the probes of -fstack-clash-protection. No other changes.
+/// Runs after frame layout, so that it counts spills, and only the locals that
+/// did not share a slot. The loop goes ahead of the prologue. See Probes.h.
 ///
 //===----------------------------------------------------------------------===//
 
-#include "Analysis/StackUse.h"
+#include "CodeGen/Probes.h"
 #include "Passes.h"
-#include "SwitchABI.h"
-#include "llvm/IR/InstIterator.h"
-#include "llvm/IR/Instructions.h"
-#include "llvm/IR/Module.h"
-#include "llvm/Pass.h"
+#include "Target/SwitchTarget.h"
+#include "llvm/ADT/DepthFirstIterator.h"
+#include "llvm/CodeGen/MachineFrameInfo.h"
+#include "llvm/CodeGen/MachineFunctionPass.h"
+#include "llvm/IR/InlineAsm.h"
+#include "llvm/Target/TargetMachine.h"
 
 using namespace llvm;
 using namespace weft;
 
-/// Half of the runtime's guard, which leaves room for spills.
-static constexpr uint64_t ProbeInterval = 16384;
-
 namespace {
 
-class ProbeFrames final : public FunctionPass {
+class ProbeFrames final : public MachineFunctionPass {
 public:
   static char ID;
-  ProbeFrames() : FunctionPass(ID) {}
+  ProbeFrames() : MachineFunctionPass(ID) {}
 
   void getAnalysisUsage(AnalysisUsage &AU) const override {
     AU.setPreservesAll();
+    MachineFunctionPass::getAnalysisUsage(AU);
   }
 
-  bool runOnFunction(Function &F) override;
+  bool runOnMachineFunction(MachineFunction &MF) override;
 };
 
 } // namespace
 
-static bool mayHaveLargeFrame(const Function &F) {
-  const DataLayout &DL = F.getDataLayout();
-  uint64_t Locals = 0;
-  uint64_t MostArguments = 0;
-  for (const Instruction &I : instructions(F))
-    if (const auto *Local = dyn_cast<AllocaInst>(&I)) {
-      std::optional<TypeSize> Size = Local->getAllocationSize(DL);
-      if (!Size || isDynamicAlloca(I))
-        return true;
-      Locals += Size->getKnownMinValue() + Local->getAlign().value();
-    } else if (const auto *Call = dyn_cast<CallBase>(&I)) {
-      uint64_t Arguments = 0;
-      for (unsigned Index : seq(Call->arg_size()))
-        if (Call->isByValArgument(Index))
-          Arguments += DL.getTypeAllocSize(Call->getParamByValType(Index));
-      MostArguments = std::max(MostArguments, Arguments);
-    }
-  return Locals + MostArguments > ProbeInterval;
+/// Shrink-wrapping may have moved it. It dominates all that use the frame.
+static MachineBasicBlock *findPrologue(MachineFunction &MF) {
+  for (MachineBasicBlock *MBB : depth_first(&MF))
+    if (any_of(*MBB, [](const MachineInstr &MI) {
+          return MI.getFlag(MachineInstr::FrameSetup);
+        }))
+      return MBB;
+  return nullptr;
 }
 
-bool ProbeFrames::runOnFunction(Function &F) {
-  if (F.hasFnAttribute("probe-stack") || F.hasFnAttribute("split-stack") ||
-      F.hasFnAttribute(attribute::NoProbes) || !mayHaveLargeFrame(F))
+/// The assembler rejects such directives in a function that has no CFI.
+static std::string withoutCFI(StringRef Text) {
+  std::string Kept;
+  for (StringRef Line : split(Text, '\n'))
+    if (!Line.trim().starts_with(".cfi_"))
+      Kept += (Line + "\n").str();
+  return Kept;
+}
+
+bool ProbeFrames::runOnMachineFunction(MachineFunction &MF) {
+  const MachineFrameInfo &MFI = MF.getFrameInfo();
+  Align Alignment = MF.getSubtarget().getRegisterInfo()->hasStackRealignment(MF)
+                        ? MFI.getMaxAlign()
+                        : Align(16);
+  if (MFI.getStackSize() + Alignment.value() <= ProbeInterval + 16 ||
+      !wantsProbes(MF.getFunction()))
     return false;
-  F.addFnAttr("probe-stack", "inline-asm");
-  F.addFnAttr("stack-probe-size", std::to_string(ProbeInterval));
+  MachineBasicBlock *Prologue = findPrologue(MF);
+  if (!Prologue)
+    return false;
+
+  const SwitchTarget &Target =
+      *SwitchTarget::get(MF.getTarget().getTargetTriple());
+  std::string Text = Target.probeLoop(*Prologue, Alignment, ProbeInterval);
+  if (!MF.needsFrameMoves())
+    Text = withoutCFI(Text);
+  // As one piece of assembly, nothing can be scheduled into it.
+  MCRegister Stack = Target.frameRegisters(MF).front();
+  InsertPoint{*Prologue, Prologue->begin(), {}}
+      .buildAsm(Text)
+      .addReg(Stack, RegState::ImplicitDefine)
+      .addReg(Stack, RegState::Implicit)
+      .setMIFlag(MachineInstr::FrameSetup);
   return true;
 }
 

@@ -17,7 +17,6 @@
 #include "Passes.h"
 #include "Target/SwitchTarget.h"
 #include "llvm/CodeGen/MachineFunctionPass.h"
-#include "llvm/IR/InlineAsm.h"
 #include "llvm/Target/TargetMachine.h"
 
 using namespace llvm;
@@ -54,11 +53,8 @@ bool ReserveSpace::runOnMachineFunction(MachineFunction &MF) {
   for (MarkerCall Jump : findMarkers(MF).Jumps)
     Growing.push_back(Jump.Call);
   for (MachineInstr *MI : Growing)
-    InsertPoint{*MI->getParent(), MI, MI->getDebugLoc()}
-        .build(TargetOpcode::INLINEASM)
-        .addExternalSymbol(
-            MF.createExternalSymbolName((Filler + Twine(Bytes)).str()))
-        .addImm(InlineAsm::Extra_HasSideEffects);
+    InsertPoint{*MI->getParent(), MI, MI->getDebugLoc()}.buildAsm(Filler +
+                                                                  Twine(Bytes));
   return !Growing.empty();
 }
 

@@ -5,10 +5,12 @@
 //===----------------------------------------------------------------------===//
 
 #include "Target/SwitchTarget.h"
+#include "llvm/CodeGen/MachineFrameInfo.h"
 #include "llvm/CodeGen/MachineRegisterInfo.h"
 #include "llvm/CodeGen/TargetInstrInfo.h"
 #include "llvm/IR/IRBuilder.h"
 #include "llvm/MC/MCContext.h"
+#include "llvm/Support/FormatVariadic.h"
 #include "llvm/Target/TargetMachine.h"
 
 using namespace llvm;
@@ -156,6 +158,35 @@ public:
     constexpr unsigned BTIJ = 36;
     if (At.function().getFunction().hasFnAttribute("branch-target-enforcement"))
       At.build(Names::get(At.function()).HINT).addImm(BTIJ);
+  }
+
+  std::string probeLoop(const MachineBasicBlock &Prologue, Align Alignment,
+                        uint64_t Interval) const override {
+    uint64_t Depth = Prologue.getParent()->getFrameInfo().getStackSize();
+    return formatv(R"(stp x16, x17, [sp, #-16]!
+	.cfi_adjust_cfa_offset 16
+	mov x16, sp
+	.cfi_def_cfa_register x16
+	movz x17, #{0}, lsl #32
+	movk x17, #{1}, lsl #16
+	movk x17, #{2}
+	sub x17, x16, x17
+	add x17, x17, #16
+	and x17, x17, #-{3}
+	sub x17, x16, x17
+	lsr x17, x17, #{4}
+	cbz x17, 2f
+1:	sub sp, sp, #{5}
+	ldr xzr, [sp]
+	sub x17, x17, #1
+	cbnz x17, 1b
+2:	mov sp, x16
+	.cfi_def_cfa_register sp
+	ldp x16, x17, [sp], #16
+	.cfi_adjust_cfa_offset -16)",
+                   uint16_t(Depth >> 32), uint16_t(Depth >> 16),
+                   uint16_t(Depth), Alignment.value(), Log2_64(Interval),
+                   Interval);
   }
 
   StringRef obstacleToJumps(const Function &F) const override {

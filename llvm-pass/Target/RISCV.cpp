@@ -10,11 +10,13 @@
 //===----------------------------------------------------------------------===//
 
 #include "Target/SwitchTarget.h"
+#include "llvm/CodeGen/MachineFrameInfo.h"
 #include "llvm/CodeGen/MachineRegisterInfo.h"
 #include "llvm/CodeGen/TargetInstrInfo.h"
 #include "llvm/IR/IRBuilder.h"
 #include "llvm/IR/Module.h"
 #include "llvm/MC/MCContext.h"
+#include "llvm/Support/FormatVariadic.h"
 #include "llvm/Target/TargetMachine.h"
 
 using namespace llvm;
@@ -130,6 +132,36 @@ public:
   }
 
   void buildBranchTarget(const InsertPoint &) const override {}
+
+  std::string probeLoop(const MachineBasicBlock &Prologue, Align Alignment,
+                        uint64_t Interval) const override {
+    uint64_t Depth = Prologue.getParent()->getFrameInfo().getStackSize();
+    return formatv(R"(addi sp, sp, -32
+	.cfi_adjust_cfa_offset 32
+	sd t0, 0(sp)
+	sd t1, 8(sp)
+	sd t2, 16(sp)
+	mv t0, sp
+	.cfi_def_cfa_register t0
+	li t1, {0}
+	sub t1, sp, t1
+	srli t1, t1, {1}
+	slli t1, t1, {1}
+	li t2, {2}
+	add t1, t1, t2
+	blt sp, t1, 2f
+1:	sub sp, sp, t2
+	ld zero, 0(sp)
+	bge sp, t1, 1b
+2:	mv sp, t0
+	.cfi_def_cfa_register sp
+	ld t0, 0(sp)
+	ld t1, 8(sp)
+	ld t2, 16(sp)
+	addi sp, sp, 32
+	.cfi_adjust_cfa_offset -32)",
+                   Depth - 32, Log2(Alignment), Interval);
+  }
 
   StringRef obstacleToJumps(const Function &F) const override {
     if (F.hasFnAttribute("hw-shadow-stack"))

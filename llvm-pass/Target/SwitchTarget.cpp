@@ -70,6 +70,12 @@ MachineInstrBuilder InsertPoint::build(unsigned Opcode) const {
   return BuildMI(MBB, Before, DL, TII.get(Opcode));
 }
 
+MachineInstrBuilder InsertPoint::buildAsm(const Twine &Text) const {
+  return build(TargetOpcode::INLINEASM)
+      .addExternalSymbol(function().createExternalSymbolName(Text.str()))
+      .addImm(InlineAsm::Extra_HasSideEffects);
+}
+
 void InsertPoint::buildCFI(const MCCFIInstruction &CFI) const {
   if (function().needsFrameMoves())
     build(TargetOpcode::CFI_INSTRUCTION)

@@ -31,6 +31,8 @@ struct InsertPoint {
 
   llvm::MachineFunction &function() const { return *MBB.getParent(); }
   llvm::MachineInstrBuilder build(unsigned Opcode) const;
+  /// Inline assembly that has side effects. On x86 it is in AT&T syntax.
+  llvm::MachineInstrBuilder buildAsm(const llvm::Twine &Text) const;
   /// Does nothing in a function that has no unwind information.
   void buildCFI(const llvm::MCCFIInstruction &CFI) const;
 };
@@ -102,6 +104,13 @@ public:
 
   /// Marks the destination of an indirect jump, if the function must.
   virtual void buildBranchTarget(const InsertPoint &At) const = 0;
+
+  /// Assembly, with its CFI, to go ahead of \p Prologue. It steps the stack
+  /// pointer by \p Interval and reads there, for as long as that is within the
+  /// frame, which is aligned to \p Alignment. It changes no live register.
+  virtual std::string probeLoop(const llvm::MachineBasicBlock &Prologue,
+                                llvm::Align Alignment,
+                                uint64_t Interval) const = 0;
 
   /// Why \p F must return with a return instruction, or empty if it need not.
   virtual llvm::StringRef obstacleToJumps(const llvm::Function &F) const;

@@ -5,12 +5,15 @@
 //===----------------------------------------------------------------------===//
 
 #include "Target/SwitchTarget.h"
+#include "llvm/CodeGen/MachineFrameInfo.h"
 #include "llvm/CodeGen/MachineRegisterInfo.h"
 #include "llvm/CodeGen/TargetInstrInfo.h"
 #include "llvm/CodeGen/TargetSubtargetInfo.h"
 #include "llvm/IR/IRBuilder.h"
 #include "llvm/IR/Module.h"
+#include "llvm/MC/MCAsmInfo.h"
 #include "llvm/MC/MCContext.h"
+#include "llvm/Support/FormatVariadic.h"
 #include "llvm/Target/TargetMachine.h"
 
 using namespace llvm;
@@ -31,6 +34,7 @@ struct Names {
   unsigned RET64 = findOpcode(MF, "RET64");
   unsigned TAILJMPd64 = findOpcode(MF, "TAILJMPd64");
   unsigned JMP64r = findOpcode(MF, "JMP64r");
+  MCRegister EFLAGS = findRegister(MF, "EFLAGS");
   MCRegister R11 = findRegister(MF, "R11");
   MCRegister RAX = findRegister(MF, "RAX");
   MCRegister RBP = findRegister(MF, "RBP");
@@ -155,6 +159,59 @@ public:
     const MachineFunction &MF = At.function();
     if (MF.getFunction().getParent()->getModuleFlag("cf-protection-branch"))
       At.build(Names::get(MF).ENDBR64);
+  }
+
+  std::string probeLoop(const MachineBasicBlock &Prologue, Align Alignment,
+                        uint64_t Interval) const override {
+    const MachineFunction &MF = *Prologue.getParent();
+    const MachineFrameInfo &MFI = MF.getFrameInfo();
+    const TargetRegisterInfo &TRI = *MF.getSubtarget().getRegisterInfo();
+    // A prologue that realigns does so between its pushes and its subtraction.
+    uint64_t Depth = MFI.getStackSize();
+    if (TRI.hasStackRealignment(MF)) {
+      uint64_t Pushed =
+          8 +
+          8 * count_if(
+                  MFI.getCalleeSavedInfo(), [&](const CalleeSavedInfo &Saved) {
+                    return TRI.getPointerRegClass()->contains(Saved.getReg());
+                  });
+      Depth = Pushed + alignTo(Depth - Pushed, Alignment);
+    } else {
+      Alignment = Align(8);
+    }
+    bool KeepsFlags = Prologue.isLiveIn(Names::get(MF).EFLAGS);
+    std::string Text =
+        formatv(R"({0}
+	pushq %r10
+	.cfi_adjust_cfa_offset 8
+	pushq %r11
+	.cfi_adjust_cfa_offset 8
+	movq %rsp, %r11
+	.cfi_def_cfa_register %r11
+	movabsq $$-{2}, %r10
+	addq %rsp, %r10
+	shrq $${3}, %r10
+	shlq $${3}, %r10
+	addq $${4}, %r10
+	jmp 2f
+1:	subq $${4}, %rsp
+	cmpb $$0, (%rsp)
+2:	cmpq %r10, %rsp
+	jge 1b
+	movq %r11, %rsp
+	.cfi_def_cfa_register %rsp
+	popq %r11
+	.cfi_adjust_cfa_offset -8
+	popq %r10
+	.cfi_adjust_cfa_offset -8
+	{1})",
+                KeepsFlags ? "pushfq\n\t.cfi_adjust_cfa_offset 8" : "",
+                KeepsFlags ? "popfq\n\t.cfi_adjust_cfa_offset -8" : "",
+                Depth - (KeepsFlags ? 24 : 16), Log2(Alignment), Interval);
+    // Under -masm=intel an external assembler gets the text as it is.
+    if (MF.getTarget().getMCAsmInfo()->getAssemblerDialect() != 0)
+      return ".att_syntax\n" + Text + "\n.intel_syntax noprefix";
+    return Text;
   }
 
   StringRef obstacleToJumps(const Function &F) const override {

@@ -70,6 +70,11 @@ static void on_step(int, siginfo_t*, void* context) {
   test::resume(other);
 }
 
+[[gnu::noinline]] static void probed() {
+  char large[40000];
+  test::opaque(+large);
+}
+
 [[gnu::noinline]] static void nested(fiber_context& other) {
   test::resume(other);
 }
@@ -78,8 +83,9 @@ static void live() {
   fiber_context f([](fiber_context&& caller) {
     for (int i = 0; i != test::opaque(3); ++i)
       test::resume(caller);
-    in_awkward_frame(caller, test::opaque(32));
+    in_awkward_frame(caller, test::opaque(40000));
     nested(caller);
+    probed();
     return std::move(caller);
   });
   auto opaque_fn = test::opaque(&test::end_at_once);
