@@ -65,7 +65,8 @@ std::uintptr_t number(const void* address) {
   return reinterpret_cast<std::uintptr_t>(address);
 }
 
-bool has_asan() { return __sanitizer_start_switch_fiber != nullptr; }
+// HWASan has the __sanitizer_*_switch_fiber functions too.
+bool has_asan() { return __asan_get_current_fake_stack != nullptr; }
 bool has_lsan() { return __lsan_register_root_region != nullptr; }
 bool has_tsan() { return __tsan_switch_to_fiber != nullptr; }
 
