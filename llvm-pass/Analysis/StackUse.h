@@ -17,12 +17,18 @@ class Instruction;
 
 namespace weft {
 
+/// Any function may be part of a recursion that we cannot see. So no
+/// optimisation adds more locals than this to a frame, or keeps a frame with
+/// more on the stack for longer.
+inline constexpr uint64_t MaxExtraFrameBytes = 64;
+
 /// Whether \p I moves the stack pointer when it runs, and not in the prologue.
 bool isDynamicAlloca(const llvm::Instruction &I);
 bool hasDynamicAlloca(const llvm::Function &F);
 
-/// The bytes of the other locals of \p F, before any of them share a slot.
-uint64_t fixedLocalBytes(const llvm::Function &F);
+/// What the other locals of \p F and the arguments of its calls add to its
+/// frame, before any of them share a slot.
+uint64_t fixedFrameBytes(const llvm::Function &F);
 
 /// The bytes of the aggregates that \p Call copies to the stack.
 uint64_t byValueBytes(const llvm::CallBase &Call);

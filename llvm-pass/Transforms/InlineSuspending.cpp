@@ -37,7 +37,20 @@ DEBUG_COUNTER(InlineCounter, "weft-inline",
 static constexpr unsigned MaxCalleeSize = 150;
 static constexpr unsigned MaxCallerSize = 2000;
 
-static StringRef findObstacle(SuspendOdds::Site Site, unsigned CallerSize,
+namespace {
+/// What a caller has come to.
+struct Growth {
+  unsigned Size;
+  uint64_t ExtraFrameBytes = 0;
+};
+} // namespace
+
+/// Inlining copies the aggregates that are passed by value into locals.
+static uint64_t frameBytesOf(const CallBase &Call) {
+  return fixedFrameBytes(*Call.getCalledFunction()) + byValueBytes(Call);
+}
+
+static StringRef findObstacle(SuspendOdds::Site Site, Growth Caller,
                               const SuspendOdds &Odds,
                               FunctionAnalysisManager &FAM) {
   const Function &Callee = *Site.Call->getCalledFunction();
@@ -51,16 +64,18 @@ static StringRef findObstacle(SuspendOdds::Site Site, unsigned CallerSize,
     return "it is recursive";
   if (Callee.getInstructionCount() > MaxCalleeSize)
     return "it is too large";
-  if (CallerSize > MaxCallerSize)
+  if (Caller.Size > MaxCallerSize)
     return "the caller is too large";
   if (hasDynamicAlloca(Callee))
     return "it allocates on the stack";
+  if (Caller.ExtraFrameBytes + frameBytesOf(*Site.Call) > MaxExtraFrameBytes)
+    return "its locals would enlarge the caller's frame";
   return findInliningObstacle(*Site.Call, FAM);
 }
 
 static bool inlineInto(Function &F, SuspendOdds &Odds,
                        FunctionAnalysisManager &FAM) {
-  unsigned Size = F.getInstructionCount();
+  Growth Caller{F.getInstructionCount()};
   bool Changed = false;
   for (SuspendOdds::Site Site : Odds.estimate(F)) {
     CallBase &Call = *Site.Call;
@@ -71,10 +86,11 @@ static bool inlineInto(Function &F, SuspendOdds &Odds,
     OptimizationRemarkEmitter ORE(&F, nullptr);
     DebugLoc Where = Call.getDebugLoc();
     const BasicBlock *Block = Call.getParent();
-    StringRef Obstacle = findObstacle(Site, Size, Odds, FAM);
+    StringRef Obstacle = findObstacle(Site, Caller, Odds, FAM);
     if (Obstacle.empty()) {
       if (!DebugCounter::shouldExecute(InlineCounter))
         continue;
+      Caller.ExtraFrameBytes += frameBytesOf(Call);
       if (!Changed)
         gatherFixedLocals(F);
       InlineFunctionInfo Info;
@@ -97,7 +113,7 @@ static bool inlineInto(Function &F, SuspendOdds &Odds,
              << " is inlined because it leads to a switch";
     });
     ++NumInlined;
-    Size += Callee->getInstructionCount();
+    Caller.Size += Callee->getInstructionCount();
     Changed = true;
   }
   return Changed;

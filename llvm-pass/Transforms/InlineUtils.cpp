@@ -6,6 +6,7 @@
 
 #include "Transforms/InlineUtils.h"
 #include "Analysis/Linkage.h"
+#include "llvm/Analysis/AssumptionCache.h"
 #include "llvm/Analysis/InlineCost.h"
 #include "llvm/Analysis/TargetLibraryInfo.h"
 #include "llvm/Analysis/TargetTransformInfo.h"
@@ -17,6 +18,8 @@
 
 using namespace llvm;
 
+static constexpr int NoThreshold = 1000000;
+
 StringRef weft::findInliningObstacle(CallBase &Call,
                                      FunctionAnalysisManager &FAM) {
   Function &Callee = *Call.getCalledFunction();
@@ -25,12 +28,16 @@ StringRef weft::findInliningObstacle(CallBase &Call,
   auto GetTLI = [&](Function &F) -> const TargetLibraryInfo & {
     return FAM.getResult<TargetLibraryAnalysis>(F);
   };
-  InlineResult Result =
-      getAttributeBasedInliningDecision(
-          Call, &Callee, FAM.getResult<TargetIRAnalysis>(Callee), GetTLI)
-          .value_or(InlineResult::success());
-  if (Result.isSuccess())
-    Result = isInlineViable(Callee);
+  auto GetAssumptions = [&](Function &F) -> AssumptionCache & {
+    return FAM.getResult<AssumptionAnalysis>(F);
+  };
+  // Our callers have their own idea of what is worth it, so only vetoes count.
+  InlineCost Cost = getInlineCost(Call, getInlineParams(NoThreshold),
+                                  FAM.getResult<TargetIRAnalysis>(Callee),
+                                  GetAssumptions, GetTLI);
+  if (Cost.isNever())
+    return Cost.getReason();
+  InlineResult Result = isInlineViable(Callee);
   return Result.isSuccess() ? "" : Result.getFailureReason();
 }
 

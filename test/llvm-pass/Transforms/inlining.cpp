@@ -37,4 +37,33 @@ void sometimes(void* to, bool flag) {
   if (flag)
     small(to);
 }
+
+void keep(void*);
+void buffered(void* to) {
+  char text[256];
+  keep(text);
+  BODY;
+}
+
+struct bulk {
+  char bytes[256];
+} some_bulk;
+void take(bulk);
+void passes_bulk(void* to) {
+  take(some_bulk);
+  BODY;
+}
+
+// Nothing shows that `work` does not call this again.
+// CHECK-LABEL: {{^}}stays_small:
+// CHECK:         buffered
+// CHECK:         passes_bulk
+// REMARK-DAG: 'buffered' is not inlined towards its switch: its locals would
+// REMARK-DAG: 'passes_bulk' is not inlined towards its switch: its locals would
+void stays_small(void* to) {
+  work(0);
+  buffered(to);
+  passes_bulk(to);
+  work(0);
+}
 }
