@@ -32,7 +32,7 @@ void initializeExpandSwitchPass(PassRegistry &);
 
 namespace weft {
 
-class FEnvAccess;
+class IRTarget;
 
 struct SelectRoutinePass : llvm::PassInfoMixin<SelectRoutinePass> {
   llvm::PreservedAnalyses run(llvm::Module &M, llvm::ModuleAnalysisManager &AM);
@@ -65,7 +65,7 @@ struct InlineSuspendingPass : llvm::PassInfoMixin<InlineSuspendingPass> {
 
 struct HoistInjectionPass : llvm::PassInfoMixin<HoistInjectionPass> {
   /// Returns null for a target that has no in-place switch.
-  using TargetLookup = std::function<const FEnvAccess *(const llvm::Triple &)>;
+  using TargetLookup = std::function<const IRTarget *(const llvm::Triple &)>;
   TargetLookup GetTarget;
 
   explicit HoistInjectionPass(TargetLookup GetTarget)

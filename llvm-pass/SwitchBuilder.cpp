@@ -64,7 +64,7 @@ static CallBase *createCallLike(IRBuilderBase &B, CallBase &Original,
 
 static CallInst *createBareSwitch(IRBuilderBase &B, SwitchCall Switch,
                                   Value *From, Value *Record,
-                                  const FEnvAccess &Target) {
+                                  const IRTarget &Target) {
   Function &F = *Switch.call().getFunction();
   if (Switch.injects()) {
     Value *Fn = Switch.injected();
@@ -93,7 +93,7 @@ static CallInst *createBareSwitch(IRBuilderBase &B, SwitchCall Switch,
 }
 
 BareSwitchCall weft::splitSwitch(SwitchCall Switch, Value *From, Value *Record,
-                                 const FEnvAccess &Target, bool ExpectsNull) {
+                                 const IRTarget &Target, bool ExpectsNull) {
   CallBase &Call = Switch.call();
   assert(!Call.isMustTailCall() && "nothing may follow a musttail call");
   IRBuilder<> B(&Call);

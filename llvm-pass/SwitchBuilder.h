@@ -17,9 +17,12 @@ class IRBuilderBase;
 namespace weft {
 
 /// All that building a switch in IR needs to know of the target.
-class FEnvAccess {
+class IRTarget {
 public:
-  virtual ~FEnvAccess() = default;
+  virtual ~IRTarget() = default;
+
+  /// Whether -ffixed- takes a register of the bare switch's four arguments.
+  virtual bool reservesArguments(const llvm::Function &) const { return false; }
 
   /// Saves the floating-point control state in the eight bytes at \p Slot.
   virtual void saveFEnv(llvm::IRBuilderBase &B, llvm::Value *Slot) const = 0;
@@ -56,7 +59,7 @@ llvm::Value *createTransferWord(llvm::IRBuilderBase &B, llvm::Value *Transfer,
 /// result skips the test for the tag. No further pass is needed for the code to
 /// be correct.
 BareSwitchCall splitSwitch(SwitchCall Switch, llvm::Value *From,
-                           llvm::Value *Record, const FEnvAccess &Target,
+                           llvm::Value *Record, const IRTarget &Target,
                            bool ExpectsNull = false);
 
 } // namespace weft

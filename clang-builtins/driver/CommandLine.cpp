@@ -179,6 +179,10 @@ Expected<CommandLine> CommandLine::parse(ArrayRef<const char *> Argv) {
   Command.ProbesStack = Args.hasFlag(OPT_fstack_clash_protection,
                                      OPT_fno_stack_clash_protection, true);
   Command.UsesLTO = Args.hasFlag(OPT_flto_EQ, OPT_fno_lto, false);
+  Command.EmbedsBitcode =
+      !Command.UsesLTO &&
+      is_contained({"all", "bitcode"},
+                   Args.getLastArgValue(OPT_fembed_bitcode_EQ));
   Command.Linker = Args.getLastArgValue(OPT_ld_path_EQ,
                                         Args.getLastArgValue(OPT_fuse_ld_EQ));
   return Command;

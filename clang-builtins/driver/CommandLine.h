@@ -45,6 +45,8 @@ struct CommandLine {
   /// -r: the result is linked again, and gets the runtime then.
   bool IsPartialLink = false;
   bool UsesLTO = false;
+  /// Clang then generates code in a second process, without any plugin.
+  bool EmbedsBitcode = false;
   /// The value of -fuse-ld= or --ld-path=, if any.
   std::string Linker;
 

@@ -133,6 +133,10 @@ static Arguments compileArguments(const CommandLine &Command,
     AddAttribute("weft-migrate");
     Args.emplace_back("-DWEFT_MIGRATE=1");
   }
+  if (Command.EmbedsBitcode && !Command.CallBased)
+    WithColor::warning(errs(), ToolName)
+        << "each fiber switch stays call-based, because Clang loads no plugin "
+           "for the code generator under -fembed-bitcode\n";
   if (!Command.ProbesStack)
     AddAttribute("weft-no-probes");
   for (const std::string &Warning : Command.Warnings)

@@ -56,12 +56,21 @@ public:
     if (F.hasFnAttribute(Attribute::SpeculativeLoadHardening) ||
         TM.getSubtargetImpl(F)->checkFeatures("+harden-sls-retbr"))
       return "the function is hardened against speculative execution";
-    if (reservesAny(F, TM, {20, 21, 22, 23, 24, 25, 26, 27, 28}))
+    if (reservesAny(F, {19, 20, 21, 22, 23, 24, 25, 26, 27, 28}))
       return "a callee-saved register is reserved";
+    // LLVM mishandles the frame of the one if it saves every register, and a
+    // caller's base pointer if the other uses every register.
+    if (is_contained({CallingConv::PreserveAll, CallingConv::PreserveNone},
+                     F.getCallingConv()))
+      return "its calling convention is preserve_all or preserve_none";
     for (Attribute A : F.getAttributes().getFnAttrs())
       if (A.isStringAttribute() && A.getKindAsString().starts_with("aarch64_"))
         return "the function has SME state";
     return {};
+  }
+
+  bool reservesArguments(const Function &F) const override {
+    return reservesAny(F, {1, 2, 3, 4, 5, 6, 7});
   }
 
   /// LLVM would keep the thread pointer across a switch, as a live value.

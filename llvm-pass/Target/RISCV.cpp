@@ -54,12 +54,18 @@ struct Names {
 class RISCVTarget final : public SwitchTarget {
 public:
   StringRef targetObstacle(const Function &F,
-                           const TargetMachine &TM) const override {
+                           const TargetMachine &) const override {
     if (F.getParent()->getModuleFlag("cf-protection-branch"))
       return "landing pads are not supported";
-    if (reservesAny(F, TM, {8, 9, 18, 19, 20, 21, 22, 23, 24, 25, 26, 27}))
+    if (reservesAny(F, {8, 9, 18, 19, 20, 21, 22, 23, 24, 25, 26, 27}))
       return "a callee-saved register is reserved";
+    if (reservesAny(F, {6}))
+      return "t1 is reserved";
     return {};
+  }
+
+  bool reservesArguments(const Function &F) const override {
+    return reservesAny(F, {10, 11, 12, 13});
   }
 
   void saveFEnv(IRBuilderBase &B, Value *Slot) const override {

@@ -34,6 +34,10 @@ StringRef SwitchTarget::obstacle(const Function &F,
                                  const TargetMachine &TM) const {
   if (TM.getCodeModel() == CodeModel::Large)
     return "the large code model is in use";
+  if (TM.useEmulatedTLS())
+    return "thread-local storage is emulated";
+  if (reservesArguments(F))
+    return "an argument register is reserved";
   return targetObstacle(F, TM);
 }
 
@@ -117,12 +121,13 @@ unsigned weft::findOperandFlag(const MachineFunction &MF, StringRef Name) {
   reportFatalInternalError("weft: this LLVM has no operand flag " + Name);
 }
 
-bool weft::reservesAny(const Function &F, const TargetMachine &TM,
-                       ArrayRef<unsigned> Numbers) {
-  return any_of(Numbers, [&](unsigned Number) {
-    return is_contained(split(TM.getSubtargetImpl(F)->getFeatureString(), ','),
-                        "+reserve-x" + utostr(Number));
-  });
+bool weft::reservesAny(const Function &F, ArrayRef<unsigned> Numbers) {
+  StringRef Features = F.getFnAttribute("target-features").getValueAsString();
+  return Features.contains("+reserve-x") &&
+         any_of(Numbers, [&](unsigned Number) {
+           return is_contained(split(Features, ','),
+                               "+reserve-x" + utostr(Number));
+         });
 }
 
 CallInst *weft::createAsm(IRBuilderBase &B, Type *Result, StringRef Text,

@@ -48,7 +48,7 @@ struct PinnedRegister {
   unsigned Slot;
 };
 
-class SwitchTarget : public FEnvAccess {
+class SwitchTarget : public IRTarget {
 public:
   /// Null if \p T has no in-place switch.
   static const SwitchTarget *get(const llvm::Triple &T);
@@ -132,8 +132,7 @@ findRegisterClass(const llvm::MachineFunction &MF, llvm::StringRef Name);
 unsigned findOperandFlag(const llvm::MachineFunction &MF, llvm::StringRef Name);
 
 /// Whether -ffixed-xN is in force for any N of \p Numbers.
-bool reservesAny(const llvm::Function &F, const llvm::TargetMachine &TM,
-                 llvm::ArrayRef<unsigned> Numbers);
+bool reservesAny(const llvm::Function &F, llvm::ArrayRef<unsigned> Numbers);
 
 /// Assembly that has side effects and clobbers nothing.
 llvm::CallInst *createAsm(llvm::IRBuilderBase &B, llvm::Type *Result,

@@ -117,7 +117,7 @@ static void keepInline(MemIntrinsic &Block) {
 }
 
 /// Returns the call of the injected function, which is yet to be inlined.
-static CallInst *hoist(SwitchCall Switch, const FEnvAccess &Target) {
+static CallInst *hoist(SwitchCall Switch, const IRTarget &Target) {
   CallBase &Call = Switch.call();
   auto *Fn = cast<Function>(Switch.injected());
   for (Instruction &I : make_early_inc_range(instructions(Fn)))
@@ -182,7 +182,7 @@ static SmallVector<SwitchCall, 4> selectSwitches(Function &F,
   return Switches;
 }
 
-static bool hoistIn(Function &F, const FEnvAccess &Target,
+static bool hoistIn(Function &F, const IRTarget &Target,
                     FunctionAnalysisManager &FAM) {
   SmallVector<SwitchCall, 4> Switches = selectSwitches(F, FAM);
   if (Switches.empty())
@@ -201,14 +201,14 @@ static bool hoistIn(Function &F, const FEnvAccess &Target,
 
 PreservedAnalyses HoistInjectionPass::run(Module &M,
                                           ModuleAnalysisManager &AM) {
-  const FEnvAccess *Target = GetTarget(M.getTargetTriple());
+  const IRTarget *Target = GetTarget(M.getTargetTriple());
   if (!Target || !mentionsSwitch(M))
     return PreservedAnalyses::all();
 
   auto &FAM = AM.getResult<FunctionAnalysisManagerModuleProxy>(M).getManager();
   bool Changed = false;
   for (Function &F : M) {
-    if (!hoistIn(F, *Target, FAM))
+    if (Target->reservesArguments(F) || !hoistIn(F, *Target, FAM))
       continue;
     cleanUp(F, FAM);
     Changed = true;

@@ -4,6 +4,9 @@
 // RUN: %if !x86_64 %{ %{try} -ffixed-x20 2>&1 | FileCheck --check-prefix=RESERVED %s && %run %t %}
 // RESERVED: stays call-based because a callee-saved register is reserved
 // RUN: %if x86_64 %{ %{try} -mcmodel=large 2>&1 | FileCheck --check-prefix=LARGE %s && %t %}
+// RUN: %{try} -femulated-tls 2>&1 | grep 'call-based because thread-local storage is emulated' && %run %t
+// RUN: %if native %{ weft-clang++ -std=c++20 -I%S/../../support -O2 -fembed-bitcode %s -o %t 2>&1 | grep 'call-based, because .* -fembed-bitcode' && %t %}
+// RUN: %if riscv64 %{ %{try} -ffixed-x6 2>&1 | grep 'call-based because t1 is reserved' && %run %t %}
 // HARDENED: stays call-based because the function is hardened
 // LARGE: stays call-based because the large code model
 //
