@@ -7,6 +7,7 @@
 #include "SwitchBuilder.h"
 #include "llvm/Analysis/ValueTracking.h"
 #include "llvm/IR/IRBuilder.h"
+#include "llvm/IR/IntrinsicInst.h"
 #include "llvm/IR/MDBuilder.h"
 #include "llvm/IR/Module.h"
 #include "llvm/Transforms/Utils/BasicBlockUtils.h"
@@ -15,21 +16,54 @@
 using namespace llvm;
 using namespace weft;
 
+/// The name of a slot, and of the metadata that tells it from the program's.
+static constexpr StringLiteral RecordSlot = "weft.record";
+static constexpr StringLiteral FEnvSlot = "weft.fenv";
+
 void weft::gatherFixedLocals(Function &F) {
   BasicBlock &Entry = F.getEntryBlock();
   PrepareToSplitEntryBlock(Entry, Entry.getFirstNonPHIOrDbgOrAlloca());
 }
 
-static AllocaInst *createSlot(Function &F, unsigned Size, const Twine &Name) {
+static AllocaInst *createSlot(Function &F, unsigned Size, StringRef Name) {
   IRBuilder<> B(&F.getEntryBlock(), F.getEntryBlock().begin());
   AllocaInst *Slot =
       B.CreateAlloca(ArrayType::get(B.getInt64Ty(), Size / 8), nullptr, Name);
   Slot->setAlignment(Align(8));
+  Slot->setMetadata(Name, MDNode::get(F.getContext(), {}));
   return Slot;
 }
 
 AllocaInst *weft::createRecord(Function &F) {
-  return createSlot(F, record::Size, "weft.record");
+  return createSlot(F, record::Size, RecordSlot);
+}
+
+void weft::mergeSlots(ArrayRef<AllocaInst *> Slots) {
+  if (Slots.empty())
+    return;
+  AllocaInst *Kept = Slots.front();
+  Kept->moveBefore(Kept->getParent()->begin());
+  for (AllocaInst *Slot : Slots.drop_front()) {
+    assert(Slot != Kept && Slot->isStaticAlloca() && "not a slot of its own");
+    Slot->replaceAllUsesWith(Kept);
+    Slot->eraseFromParent();
+  }
+}
+
+bool weft::mergeTransientSlots(Function &F,
+                               const SmallPtrSetImpl<const Value *> &Lasting) {
+  bool Changed = false;
+  for (StringRef Kind : {RecordSlot, FEnvSlot}) {
+    SmallVector<AllocaInst *> Slots;
+    // One that was inlined has a lifetime, outside which it may be overwritten.
+    for (Instruction &I : F.getEntryBlock())
+      if (isa<AllocaInst>(I) && I.hasMetadata(Kind) && !Lasting.contains(&I) &&
+          none_of(I.users(), IsaPred<LifetimeIntrinsic>))
+        Slots.push_back(cast<AllocaInst>(&I));
+    mergeSlots(Slots);
+    Changed |= !Slots.empty();
+  }
+  return Changed;
 }
 
 Value *weft::createField(IRBuilderBase &B, Value *Base, unsigned Offset) {
@@ -76,7 +110,7 @@ static CallInst *createBareSwitch(IRBuilderBase &B, SwitchCall Switch,
     From = B.CreatePtrAdd(From, B.CreateZExt(IsPresent, B.getInt64Ty()));
   }
 
-  Value *FEnv = Switch.keepsFEnv() ? createSlot(F, 8, "weft.fenv") : nullptr;
+  Value *FEnv = Switch.keepsFEnv() ? createSlot(F, 8, FEnvSlot) : nullptr;
   if (FEnv)
     Target.saveFEnv(B, FEnv);
   Type *Ptr = B.getPtrTy();

@@ -8,6 +8,7 @@
 #define WEFT_LLVM_PASS_SWITCHBUILDER_H
 
 #include "SwitchABI.h"
+#include "llvm/ADT/SmallPtrSet.h"
 
 namespace llvm {
 class AllocaInst;
@@ -35,6 +36,17 @@ void gatherFixedLocals(llvm::Function &F);
 
 /// Adds a record to the frame of \p F.
 llvm::AllocaInst *createRecord(llvm::Function &F);
+
+/// Makes one of \p Slots serve for all. No code can tell that of records, since
+/// a handle means nothing once its fiber has been resumed.
+void mergeSlots(llvm::ArrayRef<llvm::AllocaInst *> Slots);
+
+/// Leaves \p F one of each kind of slot that is in use only during a switch, so
+/// that its frame does not grow with their number. \p Lasting are the records
+/// that are filled ahead.
+bool mergeTransientSlots(
+    llvm::Function &F,
+    const llvm::SmallPtrSetImpl<const llvm::Value *> &Lasting);
 
 /// The address \p Offset bytes past \p Base.
 llvm::Value *createField(llvm::IRBuilderBase &B, llvm::Value *Base,

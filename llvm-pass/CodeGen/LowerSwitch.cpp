@@ -242,8 +242,9 @@ bool LowerSwitch::runOnFunction(Function &F) {
   const auto &TM = getAnalysis<TargetPassConfig>().getTM<TargetMachine>();
   const SwitchTarget &Target = *SwitchTarget::get(TM.getTargetTriple());
   SmallVector<CallBase *, 4> Switches = selectSwitches(F, Target, TM);
+  SmallPtrSet<const Value *, 4> FilledEarly;
   if (Switches.empty())
-    return false;
+    return mergeTransientSlots(F, FilledEarly);
 
   // In such a function the AArch64 outliner saves a link register that is dead,
   // and every fiber starts in one.
@@ -266,13 +267,16 @@ bool LowerSwitch::runOnFunction(Function &F) {
   NumInPlace += Switches.size();
   unsigned NextSite = 0;
   for (const RecordPlan &Plan : planRecords(F, BareSwitches, Optimise)) {
-    if (Plan.FillBefore)
+    if (Plan.FillBefore) {
       lowerTogether(Plan, NextSite, Target);
-    else
+      FilledEarly.insert(Plan.Switches.front().record());
+    } else {
       for (auto [Index, Bare] : enumerate(Plan.Switches))
         lowerAlone(Bare, NextSite + Index);
+    }
     NextSite += Plan.Switches.size();
   }
+  mergeTransientSlots(F, FilledEarly);
   assert(NextSite == Switches.size() && "each switch is in exactly one plan");
   assert(!verifyFunction(F, &errs()) && "lowering broke the function");
   return true;

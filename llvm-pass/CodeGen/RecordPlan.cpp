@@ -12,6 +12,7 @@
 
 #include "CodeGen/RecordPlan.h"
 #include "Analysis/StackUse.h"
+#include "SwitchBuilder.h"
 #include "llvm/ADT/DepthFirstIterator.h"
 #include "llvm/ADT/MapVector.h"
 #include "llvm/ADT/Statistic.h"
@@ -43,6 +44,8 @@ public:
   Instruction *findPlace(BareSwitchCall Switch);
   /// Joins those of \p Plans that are better off filled in one place.
   void join(SmallVectorImpl<RecordPlan> &Plans);
+  /// Gives each of \p Plans one record, which it shares where it can.
+  void shareRecords(ArrayRef<RecordPlan> Plans);
 
 private:
   BlockFrequency frequencyOf(const Instruction &I) const {
@@ -66,11 +69,13 @@ private:
 static bool invalidatesRecord(const Instruction &I) {
   const auto *Call = dyn_cast<CallBase>(&I);
   const Function *Callee = Call ? Call->getCalledFunction() : nullptr;
-  return isDynamicAlloca(I) || I.isEHPad() ||
-         (Callee && (Callee->getIntrinsicID() == Intrinsic::stackrestore ||
-                     Callee->getName() == "__cxa_begin_catch" ||
-                     Callee->getName() == "__cxa_end_catch" ||
-                     Call->hasFnAttr(Attribute::ReturnsTwice)));
+  if (!Call)
+    return isDynamicAlloca(I) || I.isEHPad();
+  return Call->hasFnAttr(Attribute::ReturnsTwice) ||
+         is_contained({Intrinsic::stackrestore, Intrinsic::eh_sjlj_setjmp},
+                      Call->getIntrinsicID()) ||
+         (Callee && is_contained({"__cxa_begin_catch", "__cxa_end_catch"},
+                                 Callee->getName()));
 }
 
 Planner::Planner(Function &F, ArrayRef<BareSwitchCall> Switches)
@@ -116,6 +121,7 @@ void Planner::join(SmallVectorImpl<RecordPlan> &Plans) {
   };
 
   RecordPlan Joined;
+  Joined.IsJoined = true;
   BlockFrequency Apart;
   for (const RecordPlan &Plan : make_filter_range(Plans, MayJoin)) {
     append_range(Joined.Switches, Plan.Switches);
@@ -134,66 +140,65 @@ void Planner::join(SmallVectorImpl<RecordPlan> &Plans) {
   Plans.push_back(std::move(Joined));
 }
 
-/// Whether we know every switch that writes to the record of \p Switch.
+void Planner::shareRecords(ArrayRef<RecordPlan> Plans) {
+  // Two loops at one depth never run at once, but a joined plan spans loops.
+  MapVector<unsigned, SmallVector<AllocaInst *>> Sharers;
+  for (const RecordPlan &Plan : Plans) {
+    unsigned Key =
+        Plan.IsJoined ? 0 : 1 + LI.getLoopDepth(Plan.FillBefore->getParent());
+    for (BareSwitchCall Switch : Plan.Switches)
+      Sharers[Key].push_back(cast<AllocaInst>(Switch.record()));
+  }
+  for (auto &[Key, Records] : Sharers)
+    mergeSlots(Records);
+}
+
+/// Whether no other switch writes to the record of \p Switch.
 static bool ownsRecord(BareSwitchCall Switch) {
-  const auto *Record = dyn_cast<AllocaInst>(Switch.record());
-  return Record && Record->isStaticAlloca() &&
+  auto *Record = cast<AllocaInst>(Switch.record());
+  return Record->isStaticAlloca() &&
          none_of(Record->users(), [&](const User *U) {
            return U != &Switch.call() && isa<CallBase>(U);
          });
 }
 
-/// A handle means nothing once its fiber has been resumed, so no code can tell.
-static void mergeRecords(ArrayRef<BareSwitchCall> Switches) {
-  auto *Kept = cast<AllocaInst>(Switches.front().record());
-  Kept->moveBefore(Kept->getParent()->begin());
-  for (BareSwitchCall Switch : Switches.drop_front()) {
-    auto *Record = cast<AllocaInst>(Switch.record());
-    assert(Record != Kept && Record->isStaticAlloca() && "not its own record");
-    Record->replaceAllUsesWith(Kept);
-    Record->eraseFromParent();
-  }
-}
-
 SmallVector<RecordPlan, 4> weft::planRecords(Function &F,
                                              ArrayRef<BareSwitchCall> Switches,
                                              bool Optimise) {
-  RecordPlan Foreign;
+  // Switches that the optimiser has merged choose their record when they run.
+  Optimise = Optimise &&
+             all_of(findCalls<BareSwitchCall>(F), [](BareSwitchCall Switch) {
+               return isa<AllocaInst>(Switch.record());
+             });
+  RecordPlan Late;
   SmallVector<BareSwitchCall, 4> Owners;
   for (BareSwitchCall Switch : Switches)
-    if (ownsRecord(Switch))
+    if (Optimise && ownsRecord(Switch))
       Owners.push_back(Switch);
     else
-      Foreign.Switches.push_back(Switch);
+      Late.Switches.push_back(Switch);
+  if (Owners.empty())
+    return {Late};
 
+  Planner Plan(F, Owners);
+  MapVector<Instruction *, SmallVector<BareSwitchCall, 2>> ByPlace;
+  for (BareSwitchCall Switch : Owners)
+    ByPlace[Plan.findPlace(Switch)].push_back(Switch);
   SmallVector<RecordPlan, 4> Plans;
-  RecordPlan Late;
-  if (Optimise) {
-    Planner Plan(F, Owners);
-    MapVector<Instruction *, SmallVector<BareSwitchCall, 2>> ByPlace;
-    for (BareSwitchCall Switch : Owners)
-      ByPlace[Plan.findPlace(Switch)].push_back(Switch);
-    for (auto &[Place, Group] : ByPlace)
-      Plans.push_back({Group, Place});
-    Plan.join(Plans);
-    erase_if(Plans, [&](const RecordPlan &Group) {
-      bool IsLate = (Group.Switches.size() == 1 &&
-                     Group.FillBefore == &Group.Switches.front().call()) ||
-                    !DebugCounter::shouldExecute(FillCounter);
-      if (IsLate)
-        append_range(Late.Switches, Group.Switches);
-      else
-        NumFilledEarly += Group.Switches.size();
-      return IsLate;
-    });
-  } else {
-    Late.Switches.assign(Owners);
-  }
-
-  if (!Late.Switches.empty())
-    Plans.push_back(std::move(Late));
-  for (const RecordPlan &Plan : Plans)
-    mergeRecords(Plan.Switches);
-  Plans.push_back(std::move(Foreign));
+  for (auto &[Place, Group] : ByPlace)
+    Plans.push_back({Group, Place});
+  Plan.join(Plans);
+  erase_if(Plans, [&](const RecordPlan &Group) {
+    bool IsLate = (Group.Switches.size() == 1 &&
+                   Group.FillBefore == &Group.Switches.front().call()) ||
+                  !DebugCounter::shouldExecute(FillCounter);
+    if (IsLate)
+      append_range(Late.Switches, Group.Switches);
+    else
+      NumFilledEarly += Group.Switches.size();
+    return IsLate;
+  });
+  Plan.shareRecords(Plans);
+  Plans.push_back(std::move(Late));
   return Plans;
 }

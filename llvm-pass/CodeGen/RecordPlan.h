@@ -17,11 +17,13 @@ struct RecordPlan {
   llvm::SmallVector<BareSwitchCall, 2> Switches;
   /// Where that happens, or null for "at each switch".
   llvm::Instruction *FillBefore = nullptr;
+  /// Whether that is some block above them all, and not a loop's preheader.
+  bool IsJoined = false;
 };
 
 /// Groups \p Switches, which are all in \p F, and merges the records of each
-/// group. May add loop preheaders. Without \p Optimise, nothing is filled
-/// early.
+/// group that is filled early. May add loop preheaders. Without \p Optimise,
+/// nothing is filled early.
 llvm::SmallVector<RecordPlan, 4>
 planRecords(llvm::Function &F, llvm::ArrayRef<BareSwitchCall> Switches,
             bool Optimise);
