@@ -16,6 +16,7 @@
 //===----------------------------------------------------------------------===//
 
 #include "Analysis/Linkage.h"
+#include "Analysis/StackUse.h"
 #include "Analysis/SuspendAnalysis.h"
 #include "Analysis/SuspendOdds.h"
 #include "CodeGen/PrivateConvention.h"
@@ -79,6 +80,7 @@ public:
 private:
   void survey(Function &F);
   bool isTailCall(const CallBase &Call) const;
+  bool needsTailCalls(const Function &F) const;
   bool needsCopy(const Function &F) const;
   StringRef findObstacle(const Function &F) const;
   void chooseReturn(Function &Private, const Function &Original);
@@ -146,12 +148,22 @@ bool Chooser::isTailCall(const CallBase &Call) const {
          isInTailCallPosition(Call, TM);
 }
 
+/// Whether \p F pops a large frame before a call that may lead back to it.
+bool Chooser::needsTailCalls(const Function &F) const {
+  return fixedFrameBytes(F) > MaxExtraFrameBytes &&
+         any_of(instructions(F), [&](const Instruction &I) {
+           return isa<CallBase>(I) && isTailCall(cast<CallBase>(I));
+         });
+}
+
 void Chooser::survey(Function &F) {
   SmallVector<SuspendOdds::Site, 4> Sites = Odds.estimate(F);
   callRareSwitches(Sites);
+  bool KeepsTailCalls = needsTailCalls(F);
   if (Target.obstacle(F, TM).empty())
     for (auto [Call, Path] : Sites)
-      if (Path == SuspendOdds::Site::Usual && !Call->isMustTailCall()) {
+      if (Path == SuspendOdds::Site::Usual && !Call->isMustTailCall() &&
+          !(KeepsTailCalls && isTailCall(*Call))) {
         Wanting[Call->getCalledFunction()].push_back(Call);
         Pending.insert(Call);
       }
@@ -238,6 +250,8 @@ void Chooser::chooseReturn(Function &Private, const Function &Original) {
   StringRef Obstacle = Target.obstacleToJumps(Private);
   if (Obstacle.empty() && Odds.isRecursive(Original))
     Obstacle = "it is recursive";
+  if (Obstacle.empty() && needsTailCalls(Private))
+    Obstacle = "a tail call frees its large frame";
   if (Obstacle.empty() && Private.hasOptSize())
     Obstacle = "it is optimised for size";
   if (!Obstacle.empty()) {
