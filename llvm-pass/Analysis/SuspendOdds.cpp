@@ -113,6 +113,15 @@ SmallVector<SuspendOdds::Site, 4> SuspendOdds::estimate(Function &F) {
   }
   Odds[&F] = Suspended > 0 ? Suspended / (Suspended + Returned) : 0;
 
+  // Unless it is private, each level of a recursion with a switch of its own
+  // would save every register, and need several times the usual stack.
+  if (isRecursive(F) && any_of(Sites, [&](Site S) {
+        const Function *Callee = S.Call->getCalledFunction();
+        return Callee && isSwitchRoutine(*Callee) &&
+               !IsRare(S.Call->getParent());
+      }))
+    Odds[&F] = std::max(Odds[&F], UsualOdds);
+
   // A function that usually suspends saves every register whatever we do.
   if (usuallySuspends(F) || F.doesNotReturn())
     return Sites;

@@ -47,8 +47,8 @@ ALWAYS_ENABLED_STATISTIC(NumCopies,
                          "Number of private functions that are copies");
 ALWAYS_ENABLED_STATISTIC(NumByJumps,
                          "Number of functions entered and left by jumps");
-ALWAYS_ENABLED_STATISTIC(NumRare,
-                         "Number of switches left call-based as unlikely");
+ALWAYS_ENABLED_STATISTIC(
+    NumKeptCalls, "Number of switches left call-based to spare a prologue");
 DEBUG_COUNTER(PrivateCounter, "weft-private",
               "Controls which functions become private");
 DEBUG_COUNTER(JumpsCounter, "weft-by-jumps",
@@ -83,6 +83,7 @@ private:
   bool needsTailCalls(const Function &F) const;
   bool needsCopy(const Function &F) const;
   StringRef findObstacle(const Function &F) const;
+  void spareRecursions();
   void chooseReturn(Function &Private, const Function &Original);
   void makePrivate(Function &F);
 
@@ -95,6 +96,9 @@ private:
   DenseSet<const CallBase *> Pending;
   /// Functions whose tail calls may lead back to them.
   DenseSet<const Function *> MayLoopByTailCalls;
+  /// The recursive functions and their sites, callees first.
+  SmallVector<std::pair<Function *, SmallVector<SuspendOdds::Site, 4>>>
+      Recursions;
   /// Callees first.
   SmallVector<Function *> Chosen;
 };
@@ -116,24 +120,19 @@ static void report(const Function &F, StringRef Name, StringRef What) {
   });
 }
 
-/// A switch in place makes its function save every register in its prologue. If
-/// all its switches are rare, let the call-based routine do that instead.
-static void callRareSwitches(ArrayRef<SuspendOdds::Site> Sites) {
-  auto IsRare = [](SuspendOdds::Site S) {
-    return S.Path == SuspendOdds::Site::Rare;
-  };
-  if (!all_of(Sites, IsRare))
-    return;
+/// A switch in place makes its function save every register in its prologue.
+/// This lets the call-based routine do that instead.
+static void keepCallBased(ArrayRef<SuspendOdds::Site> Sites, StringRef Name,
+                          StringRef Reason) {
   for (SuspendOdds::Site S : Sites) {
     if (!SwitchCall::match(*S.Call) && !BareSwitchCall::match(*S.Call))
       continue;
-    ++NumRare;
+    ++NumKeptCalls;
     S.Call->addFnAttr(
         Attribute::get(S.Call->getContext(), attribute::Switch, "call"));
     OptimizationRemarkEmitter(S.Call->getFunction(), nullptr).emit([&] {
-      return OptimizationRemarkMissed(RemarkPass, "RareSwitch", S.Call)
-             << "fiber switch stays call-based because it is unlikely, and "
-                "the likely path should not pay for it";
+      return OptimizationRemarkMissed(RemarkPass, Name, S.Call)
+             << "fiber switch stays call-based because " << Reason;
     });
   }
 }
@@ -158,7 +157,18 @@ bool Chooser::needsTailCalls(const Function &F) const {
 
 void Chooser::survey(Function &F) {
   SmallVector<SuspendOdds::Site, 4> Sites = Odds.estimate(F);
-  callRareSwitches(Sites);
+  auto KeepsFrame = [&](SuspendOdds::Site S) {
+    const Function *Callee = S.Call->getCalledFunction();
+    return Callee && Odds.isRecursive(*Callee) && !isTailCall(*S.Call);
+  };
+  if (all_of(Sites, [](SuspendOdds::Site S) {
+        return S.Path == SuspendOdds::Site::Rare;
+      }))
+    keepCallBased(Sites, "RareSwitch",
+                  "it is unlikely, and the likely path should not pay for it");
+  else if (Odds.isRecursive(F) && any_of(Sites, KeepsFrame) &&
+           Target.obstacle(F, TM).empty())
+    Recursions.emplace_back(&F, Sites);
   bool KeepsTailCalls = needsTailCalls(F);
   if (Target.obstacle(F, TM).empty())
     for (auto [Call, Path] : Sites)
@@ -211,7 +221,7 @@ StringRef Chooser::findObstacle(const Function &F) const {
   if (!Odds.usuallySuspends(F))
     return "it may often return without suspending";
   auto Calls = Wanting.find(&F);
-  if (Calls == Wanting.end())
+  if (Calls == Wanting.end() || Calls->second.empty())
     return "no caller in sight would gain";
   if (isReplaceable(F))
     return whyReplaceable(F);
@@ -240,6 +250,24 @@ StringRef Chooser::findObstacle(const Function &F) const {
   return IsCopied || !F.hasLocalLinkage() || F.hasComdat()
              ? findTieToOriginal(F)
              : "";
+}
+
+/// A function that is not private saves every register if it switches in place
+/// or calls a private function. In a recursion that multiplies the stack's use.
+void Chooser::spareRecursions() {
+  for (auto &[F, Sites] : reverse(Recursions)) {
+    if (findObstacle(*F).empty())
+      continue;
+    keepCallBased(Sites, "RecursiveSwitch",
+                  "each level of the recursion would save every register");
+    SmallPtrSet<const Function *, 4> Callees;
+    for (SuspendOdds::Site S : Sites)
+      if (Pending.erase(S.Call))
+        Callees.insert(S.Call->getCalledFunction());
+    for (const Function *Callee : Callees)
+      erase_if(Wanting[Callee],
+               [&](CallBase *Call) { return !Pending.contains(Call); });
+  }
 }
 
 /// The return predictor holds one stack, and a switch leaves it with the wrong
@@ -307,6 +335,7 @@ void Chooser::makePrivate(Function &F) {
 void Chooser::run() {
   for (Function *F : Odds.bottomUp())
     survey(*F);
+  spareRecursions();
   for (Function *F : Odds.bottomUp()) {
     if (F->doesNotReturn())
       continue;
