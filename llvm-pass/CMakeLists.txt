@@ -11,6 +11,7 @@ weft_add_plugin(WeftPass
   CodeGen/ClobberSwitch.cpp
   CodeGen/ExpandPrivate.cpp
   CodeGen/ExpandSwitch.cpp
+  CodeGen/InPlaceSwitches.cpp
   CodeGen/LiveSpills.cpp
   CodeGen/LowerSwitch.cpp
   CodeGen/MachineUtils.cpp
@@ -21,6 +22,7 @@ weft_add_plugin(WeftPass
   CodeGen/RecordPlan.cpp
   CodeGen/ReserveSpace.cpp
   CodeGen/ResumeCFI.cpp
+  CodeGen/TailCalls.cpp
   Target/AArch64.cpp
   Target/RISCV.cpp
   Target/SwitchTarget.cpp

@@ -16,21 +16,19 @@
 //===----------------------------------------------------------------------===//
 
 #include "Analysis/Linkage.h"
-#include "Analysis/StackUse.h"
 #include "Analysis/SuspendAnalysis.h"
 #include "Analysis/SuspendOdds.h"
 #include "CodeGen/PrivateConvention.h"
+#include "CodeGen/TailCalls.h"
 #include "Passes.h"
 #include "Remarks.h"
 #include "SwitchABI.h"
 #include "Target/SwitchTarget.h"
 #include "llvm/ADT/Statistic.h"
 #include "llvm/Analysis/ValueTracking.h"
-#include "llvm/CodeGen/Analysis.h"
 #include "llvm/CodeGen/TargetPassConfig.h"
 #include "llvm/IR/InlineAsm.h"
 #include "llvm/IR/InstIterator.h"
-#include "llvm/IR/IntrinsicInst.h"
 #include "llvm/IR/Module.h"
 #include "llvm/InitializePasses.h"
 #include "llvm/Support/DebugCounter.h"
@@ -74,13 +72,12 @@ public:
 class Chooser {
 public:
   Chooser(Module &M, const TargetMachine &TM)
-      : TM(TM), Target(*SwitchTarget::get(TM.getTargetTriple())), Odds(M) {}
+      : TM(TM), Target(*SwitchTarget::get(TM.getTargetTriple())), Odds(M),
+        Tails(TM) {}
   void run();
 
 private:
   void survey(Function &F);
-  bool isTailCall(const CallBase &Call) const;
-  bool needsTailCalls(const Function &F) const;
   bool needsCopy(const Function &F) const;
   StringRef findObstacle(const Function &F) const;
   void spareRecursions();
@@ -90,12 +87,11 @@ private:
   const TargetMachine &TM;
   const SwitchTarget &Target;
   SuspendOdds Odds;
+  TailCalls Tails;
   /// For each function, the calls that would gain if it were private.
   DenseMap<const Function *, SmallVector<CallBase *, 2>> Wanting;
   /// Those of them that have not been redirected.
   DenseSet<const CallBase *> Pending;
-  /// Functions whose tail calls may lead back to them.
-  DenseSet<const Function *> MayLoopByTailCalls;
   /// The recursive functions and their sites, callees first.
   SmallVector<std::pair<Function *, SmallVector<SuspendOdds::Site, 4>>>
       Recursions;
@@ -137,29 +133,11 @@ static void keepCallBased(ArrayRef<SuspendOdds::Site> Sites, StringRef Name,
   }
 }
 
-/// CodeGenPrepare may yet copy a return into the block of a call.
-bool Chooser::isTailCall(const CallBase &Call) const {
-  if (!Call.isTailCall() || isa<IntrinsicInst>(Call) || Call.isInlineAsm())
-    return false;
-  const auto *Branch = dyn_cast<BranchInst>(Call.getNextNode());
-  return (Branch && Branch->isUnconditional() &&
-          isa<ReturnInst>(Branch->getSuccessor(0)->getFirstNonPHIOrDbg())) ||
-         isInTailCallPosition(Call, TM);
-}
-
-/// Whether \p F pops a large frame before a call that may lead back to it.
-bool Chooser::needsTailCalls(const Function &F) const {
-  return fixedFrameBytes(F) > MaxExtraFrameBytes &&
-         any_of(instructions(F), [&](const Instruction &I) {
-           return isa<CallBase>(I) && isTailCall(cast<CallBase>(I));
-         });
-}
-
 void Chooser::survey(Function &F) {
   SmallVector<SuspendOdds::Site, 4> Sites = Odds.estimate(F);
   auto KeepsFrame = [&](SuspendOdds::Site S) {
     const Function *Callee = S.Call->getCalledFunction();
-    return Callee && Odds.isRecursive(*Callee) && !isTailCall(*S.Call);
+    return Callee && Odds.isRecursive(*Callee) && !Tails.contains(*S.Call);
   };
   if (all_of(Sites, [](SuspendOdds::Site S) {
         return S.Path == SuspendOdds::Site::Rare;
@@ -169,28 +147,15 @@ void Chooser::survey(Function &F) {
   else if (Odds.isRecursive(F) && any_of(Sites, KeepsFrame) &&
            Target.obstacle(F, TM).empty())
     Recursions.emplace_back(&F, Sites);
-  bool KeepsTailCalls = needsTailCalls(F);
+  bool KeepsTailCalls = Tails.freeLargeFrameOf(F);
   if (Target.obstacle(F, TM).empty())
     for (auto [Call, Path] : Sites)
       if (Path == SuspendOdds::Site::Usual && !Call->isMustTailCall() &&
-          !(KeepsTailCalls && isTailCall(*Call))) {
+          !(KeepsTailCalls && Tails.contains(*Call))) {
         Wanting[Call->getCalledFunction()].push_back(Call);
         Pending.insert(Call);
       }
-
-  for (const Instruction &I : instructions(F)) {
-    const auto *Call = dyn_cast<CallBase>(&I);
-    if (!Call || !isTailCall(*Call) ||
-        suspensionOf(*Call) == Suspension::Cannot)
-      continue;
-    const Function *Callee = Call->getCalledFunction();
-    if (Callee && isSwitchRoutine(*Callee))
-      continue;
-    if (!Callee || suspensionOf(*Callee) == Suspension::Unknown ||
-        Callee->isDeclaration() || MayLoopByTailCalls.contains(Callee) ||
-        (Odds.isRecursive(F) && Odds.isRecursive(*Callee)))
-      MayLoopByTailCalls.insert(&F);
-  }
+  Tails.survey(F, Odds);
 }
 
 bool Chooser::needsCopy(const Function &F) const {
@@ -237,8 +202,9 @@ StringRef Chooser::findObstacle(const Function &F) const {
       }))
     return "it makes a musttail call";
   // A call of a private function is never a tail call.
-  if (MayLoopByTailCalls.contains(&F) &&
-      any_of(Calls->second, [&](CallBase *Call) { return isTailCall(*Call); }))
+  if (Tails.mayLoopThrough(F) && any_of(Calls->second, [&](CallBase *Call) {
+        return Tails.contains(*Call);
+      }))
     return "it may be part of a loop of tail calls";
   if (StringRef Obstacle = Target.obstacle(F, TM); !Obstacle.empty())
     return Obstacle;
@@ -278,7 +244,7 @@ void Chooser::chooseReturn(Function &Private, const Function &Original) {
   StringRef Obstacle = Target.obstacleToJumps(Private);
   if (Obstacle.empty() && Odds.isRecursive(Original))
     Obstacle = "it is recursive";
-  if (Obstacle.empty() && needsTailCalls(Private))
+  if (Obstacle.empty() && Tails.freeLargeFrameOf(Private))
     Obstacle = "a tail call frees its large frame";
   if (Obstacle.empty() && Private.hasOptSize())
     Obstacle = "it is optimised for size";

@@ -1,0 +1,49 @@
+//===- TailCalls.cpp - The tail calls that a program relies on ------------===//
+//
+// SPDX-License-Identifier: Apache-2.0 WITH LLVM-exception
+//
+//===----------------------------------------------------------------------===//
+
+#include "CodeGen/TailCalls.h"
+#include "Analysis/StackUse.h"
+#include "Analysis/SuspendAnalysis.h"
+#include "Analysis/SuspendOdds.h"
+#include "SwitchABI.h"
+#include "llvm/CodeGen/Analysis.h"
+#include "llvm/IR/InstIterator.h"
+#include "llvm/IR/IntrinsicInst.h"
+
+using namespace llvm;
+using namespace weft;
+
+/// CodeGenPrepare may yet copy a return into the block of a call.
+bool TailCalls::contains(const CallBase &Call) const {
+  if (!Call.isTailCall() || isa<IntrinsicInst>(Call) || Call.isInlineAsm())
+    return false;
+  const auto *Branch = dyn_cast<BranchInst>(Call.getNextNode());
+  return (Branch && Branch->isUnconditional() &&
+          isa<ReturnInst>(Branch->getSuccessor(0)->getFirstNonPHIOrDbg())) ||
+         isInTailCallPosition(Call, TM);
+}
+
+bool TailCalls::freeLargeFrameOf(const Function &F) const {
+  return fixedFrameBytes(F) > MaxExtraFrameBytes &&
+         any_of(instructions(F), [&](const Instruction &I) {
+           return isa<CallBase>(I) && contains(cast<CallBase>(I));
+         });
+}
+
+void TailCalls::survey(const Function &F, const SuspendOdds &Odds) {
+  for (const Instruction &I : instructions(F)) {
+    const auto *Call = dyn_cast<CallBase>(&I);
+    if (!Call || !contains(*Call) || suspensionOf(*Call) == Suspension::Cannot)
+      continue;
+    const Function *Callee = Call->getCalledFunction();
+    if (Callee && isSwitchRoutine(*Callee))
+      continue;
+    if (!Callee || suspensionOf(*Callee) == Suspension::Unknown ||
+        Callee->isDeclaration() || MayLoop.contains(Callee) ||
+        (Odds.isRecursive(F) && Odds.isRecursive(*Callee)))
+      MayLoop.insert(&F);
+  }
+}
