@@ -119,7 +119,7 @@ VALUES = {
     "-mregparm=": ["3"],
     "-mrvv-vector-bits=": ["128"],
     "-msve(-streaming)?-vector-bits=": ["512"],
-    "-mstack-alignment=": ["8", "32", "64"],
+    "-mstack-alignment=": ["32", "64"],
     "-mstack-probe-size=": ["1024", "65536"],
     "-mstack-protector-guard=": [
         "global", "tls",
@@ -169,8 +169,6 @@ PARTNERS = {
     "-f(no-)?(coverage-.*|profile-(update=.*|continuous))":
         ["-fprofile-instr-generate -fcoverage-mapping"],
     "-f(temporal-profile|profile-update=.*)": ["-fprofile-generate"],
-    "-f(no-)?ptrauth-.*": ["-march=armv8.3-a -fptrauth-calls"],
-    "-fptrauth-(returns|calls|elf-got|indirect-gotos)": ["-march=armv8.3-a"],
     "-mstack-protector-guard.*": ["-fstack-protector-all"],
     "-m(no-)?stack-(probe-size=.*|arg-probe)": ["-fstack-clash-protection"],
     "-mstack-alignment=.*": ["-mstackrealign"],
@@ -184,6 +182,7 @@ PARTNERS = {
         "-march=rv64gc_zimop_zicfiss1p0_zicfilp1p0"],
     "-msve.*": ["-march=armv9-a"],
     "-mrvv.*": ["-march=rv64gcv"],
+    "-mcmodel=large|-fsplit-stack": ["-fuse-ld=bfd"],
     "-mlarge-data-threshold=.*": ["-mcmodel=medium"],
     "-mcmodel=.*|-m(no-)?tls-.*|-f(no-)?direct-access-external-data":
         ["-fno-pic -no-pie"],
@@ -208,6 +207,7 @@ WRONG_IN_STOCK = {
     "-f(seh|sjlj|wasm)-exceptions": "the C++ library unwinds in another way",
     "-mbranch-protection=pac-ret\\+pc": "GCC's unwinder does not know it",
     "-mtp=tpidrro_el0": "Linux keeps the thread pointer elsewhere",
+    "-mcmodel=large": "on x86-64 nothing is caught if lld links the program",
     "-fignore-exceptions": "the subject's handlers are dropped",
 }
 

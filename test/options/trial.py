@@ -24,7 +24,8 @@ REMARKS = ["-Rpass=weft", "-Rpass-missed=weft"]
 CRASH = r"PLEASE submit|Stack dump|due to signal|Assertion .* failed|timed out"
 # Numbers, places and the subject's own names.
 NOISE = (r"0x[0-9a-f]+|(?<= )[t-]?\d+\b|\S+\.o\b(:\(.*?\))?|"
-         r",? \S+:\d+:\d+.*|against (local symbol|symbol '(?!__weft).*?')")
+         r",? \S+:\d+:\d+.*|against (local symbol|symbol '(?!__weft).*?')|"
+         r"(?<=hidden symbol: )(?!__weft).*")
 NO_LIBRARY = r"cannot open \S+/(lib)?clang_rt\."
 NOT_AVAILABLE = ("link: .*(unable to find library|undefined symbol)|"
                  "run: (SIGILL|.* after nothing)")
@@ -154,6 +155,9 @@ class Builder:
             raise Failure("run", {str(error)}) from error
         if status == 0 and re.search("^done$", log, re.MULTILINE):
             return
+        # Where an instruction that the processor lacks comes first is chance.
+        if status == -signal.SIGILL:
+            raise Failure("run", {"SIGILL"}, log)
         steps = re.findall(r"^(?:step|failed): .*", log, re.MULTILINE)
         end = signal.Signals(-status).name if status < 0 else f"exit {status}"
         raise Failure("run", {f"{end} after {(steps or ['nothing'])[-1]}"}, log)
@@ -187,7 +191,7 @@ class Trial:
             remarks = self.compile(builder, verifies)
         linking = ["-fuse-ld=lld", "-Wl,--error-limit=0,--lto-obj-path=lto.o",
                    *["-Wl," + ",".join(VERIFY)] * verifies]
-        if self.case.option[0] in ("-fuse-ld=bfd", "-fuse-ld=gold"):
+        if {"-fuse-ld=bfd", "-fuse-ld=gold"} & set(self.flags):
             linking = []
         try:
             remarks += builder.link(self.flags + linking)

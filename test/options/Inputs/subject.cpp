@@ -244,6 +244,15 @@ static void migration() {
   return std::move(s.other);
 }
 
+[[gnu::noinline]] static void take_turns() {
+  fiber_context fiber([](fiber_context&& caller) {
+    return steps(std::move(caller).resume(), 1);
+  });
+  fiber = steps(std::move(fiber), 2);
+  while (fiber)
+    RESUME(fiber);
+}
+
 // A function that some instrumentation calls, and that no library defines.
 #ifdef HOOK
 asm(".pushsection .text; .globl " HOOK "; " HOOK ": ret; .popsection");
@@ -255,13 +264,14 @@ extern "C" int main();
 
 int main() {
   SAY("step: start");
-  fiber_context fiber([](fiber_context&& caller) {
-    return steps(std::move(caller).resume(), 1);
+  take_turns();
+  // Again, with neither side on the thread's own stack.
+  fiber_context outer([](fiber_context&& caller) {
+    take_turns();
+    return std::move(caller);
   });
-  fiber = steps(std::move(fiber), 2);
-  while (fiber)
-    RESUME(fiber);
-  CHECK(injected == 4 && thread_mark == 2);
+  RESUME(outer);
+  CHECK(injected == 8 && thread_mark == 4);
 #ifdef __cpp_exceptions
   SAY("step: injected throw");
   injected_throw();
