@@ -208,6 +208,8 @@ WRONG_IN_STOCK = {
     "-mbranch-protection=pac-ret\\+pc": "GCC's unwinder does not know it",
     "-mtp=tpidrro_el0": "Linux keeps the thread pointer elsewhere",
     "-mcmodel=large": "on x86-64 nothing is caught if lld links the program",
+    "-DCONVENTION=.*riscv_vector_cc.*":
+        "no exception gets through a frame that saves vector registers",
     "-fignore-exceptions": "the subject's handlers are dropped",
 }
 

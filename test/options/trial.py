@@ -24,7 +24,8 @@ REMARKS = ["-Rpass=weft", "-Rpass-missed=weft"]
 CRASH = r"PLEASE submit|Stack dump|due to signal|Assertion .* failed|timed out"
 # Numbers, places and the subject's own names.
 NOISE = (r"0x[0-9a-f]+|(?<= )[t-]?\d+\b|\S+\.o\b(:\(.*?\))?|"
-         r",? \S+:\d+:\d+.*|against (local symbol|symbol '(?!__weft).*?')|"
+         r",? \S+:\d+:\d+.*|"
+         r"R_\w+ cannot be used against (?!symbol '__weft).*|"
          r"(?<=hidden symbol: )(?!__weft).*")
 NO_LIBRARY = r"cannot open \S+/(lib)?clang_rt\."
 NOT_AVAILABLE = ("link: .*(unable to find library|undefined symbol)|"
@@ -109,7 +110,7 @@ class Builder:
             return [*target.weft, *COMMON, *REMARKS, *flags]
         return [*target.clang, *COMMON, "-DSTAND_IN",
                 f"-DWEFT_MIGRATE={int('-fweft-migrate' in flags)}",
-                *(flag for flag in flags if not flag.startswith("-fweft"))]
+                *(flag for flag in flags if not re.match("-f(no-)?weft", flag))]
 
     def tool(self, stage: str, *command: str) -> str:
         status, log = self.call(*command)
@@ -163,7 +164,7 @@ class Builder:
         raise Failure("run", {f"{end} after {(steps or ['nothing'])[-1]}"}, log)
 
     def disassemble(self) -> str:
-        objects = [file.name for pattern in ("subject.o", "lto.o*")
+        objects = [file.name for pattern in ("subject.o", "*.lto.*o")
                    for file in self.folder.glob(pattern)
                    if file.read_bytes().startswith(b"\x7fELF")]
         return self.tool(
@@ -189,7 +190,7 @@ class Trial:
         """With `remarks`, the object is already there."""
         if remarks is None:
             remarks = self.compile(builder, verifies)
-        linking = ["-fuse-ld=lld", "-Wl,--error-limit=0,--lto-obj-path=lto.o",
+        linking = ["-fuse-ld=lld", "-Wl,--error-limit=0,--save-temps",
                    *["-Wl," + ",".join(VERIFY)] * verifies]
         if {"-fuse-ld=bfd", "-fuse-ld=gold"} & set(self.flags):
             linking = []
