@@ -78,12 +78,12 @@ def spellings(arch: str) -> Iterator[tuple[str, str]]:
     unknown = []
     for option in driver_options(arch):
         name = option["name"]
-        if option["kind"] == "Flag":
-            values = [""]
-        elif name == "-fsanitize=":
+        if name == "-fsanitize=":
             values = sanitizers
         elif samples := look_up(tables.VALUES, name):
             values = samples[0]
+        elif option["kind"] == "Flag":
+            values = [""]
         elif option["values"]:
             values = [value.strip() for value in option["values"].split(",")]
         else:

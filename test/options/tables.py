@@ -58,6 +58,7 @@ LEFT_OUT = {
 VALUES = {
     "-O": ["0", "1", "3", "s", "z", "g"],
     "-Ofast": [""],
+    "-fno-(pic|PIC|pie|PIE)|-fapple-kext|-mkernel": [" -no-pie"],
     "-G": ["0", "64"],
     "-falign-(functions|loops)=|-faligned-new=|-fnew-alignment=": ["64"],
     "-f(alloc-token-max|inline-max-stacksize|limited-precision)=": ["8"],
@@ -188,7 +189,6 @@ PARTNERS = {
         ["-fno-pic -no-pie"],
     "-f(no-)?(plt|emulated-tls|semantic-interposition)|-ftls-model=.*|"
     "-m(no-)?tls-.*|-mcmodel=.*|-mtp=.*": ["-fPIC"],
-    "-fno-(pic|PIC|pie|PIE)": ["-no-pie"],
     "-m(no-)?omit-leaf-frame-pointer": ["-fno-omit-frame-pointer"],
     # With another assembler, Weft's instructions are printed and read back.
     "-masm=.*|-f(cf-protection=.*|basic-block-sections=all|PIC)|-g|"
