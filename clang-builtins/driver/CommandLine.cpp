@@ -168,9 +168,16 @@ Expected<CommandLine> CommandLine::parse(ArrayRef<const char *> Argv) {
     Command.Migrate = Command.Migrate.value_or(true);
     Command.FEnv = Command.FEnv.value_or(Command.Target.isX86());
   }
-  for (const char *Sanitizer : {"safe-stack", "shadow-call-stack"})
-    if (usesSanitizer(Args, Sanitizer))
-      Command.SecondStack = Sanitizer;
+  constexpr StringLiteral SecondStack =
+      "all of a thread's fibers would share its second stack";
+  for (auto [Name, Why] :
+       {std::pair<StringRef, StringRef>{"safe-stack", SecondStack},
+        {"shadow-call-stack", SecondStack},
+        {"dataflow", "it cannot follow labels through a switch"}})
+    if (usesSanitizer(Args, Name)) {
+      Command.RefusedSanitizer = Name;
+      Command.WhyRefused = Why;
+    }
   Command.OnlyPreprocesses = Args.hasArg(OPT_E);
   Command.WantsHelp = Args.hasArg(OPT_help, OPT__help_hidden);
   Command.WantsVersion = Args.hasArg(OPT__version);

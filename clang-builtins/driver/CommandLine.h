@@ -34,8 +34,8 @@ struct CommandLine {
   std::vector<std::string> Warnings;
 
   llvm::Triple Target;
-  /// A sanitizer that gives each thread a second stack, if one is on.
-  llvm::StringRef SecondStack;
+  /// A sanitizer that is on and cannot work with fibers, and why.
+  llvm::StringRef RefusedSanitizer, WhyRefused;
   bool WantsHelp = false;
   bool WantsVersion = false;
   /// A tool mode such as -cc1, which takes none of the driver's options.

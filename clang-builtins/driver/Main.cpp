@@ -63,10 +63,9 @@ static Error checkTarget(const CommandLine &Command) {
     return createStringError("unsupported target '" + Target.str() +
                              "'; Weft supports x86_64-linux-gnu, "
                              "aarch64-linux-gnu and riscv64-linux-gnu");
-  if (!Command.SecondStack.empty())
-    return createStringError("-fsanitize=" + Command.SecondStack +
-                             " is not supported: all of a thread's fibers "
-                             "would share its second stack");
+  if (!Command.RefusedSanitizer.empty())
+    return createStringError("-fsanitize=" + Command.RefusedSanitizer +
+                             " is not supported: " + Command.WhyRefused);
   return Error::success();
 }
 
