@@ -14,7 +14,7 @@ add_test(NAME build-sabotage
 set_tests_properties(build-sabotage PROPERTIES FIXTURES_SETUP sabotage)
 
 configure_file(lit.site.cfg.py.in lit.site.cfg.py @ONLY)
-foreach(suite clang-builtins llvm-pass runtime boost packaging fuzz)
+foreach(suite clang-builtins llvm-pass runtime boost packaging fuzz options)
   add_test(NAME ${suite}
     COMMAND "${WEFT_LIT}" -sv --show-unsupported
       "${CMAKE_CURRENT_BINARY_DIR}/${suite}")
@@ -24,5 +24,5 @@ set_tests_properties(fuzz PROPERTIES FIXTURES_REQUIRED sabotage)
 foreach(arch ${WEFT_CROSS_TARGETS})
   add_test(NAME ${arch}
     COMMAND "${WEFT_LIT}" -sv --show-unsupported -Darch=${arch}
-      llvm-pass/execution runtime fuzz/random.test)
+      llvm-pass/execution runtime fuzz/random.test options)
 endforeach()
