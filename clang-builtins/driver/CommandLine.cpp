@@ -178,6 +178,7 @@ Expected<CommandLine> CommandLine::parse(ArrayRef<const char *> Argv) {
       Command.RefusedSanitizer = Name;
       Command.WhyRefused = Why;
     }
+  Command.UsesHWASan = usesSanitizer(Args, "hwaddress");
   Command.OnlyPreprocesses = Args.hasArg(OPT_E);
   Command.WantsHelp = Args.hasArg(OPT_help, OPT__help_hidden);
   Command.WantsVersion = Args.hasArg(OPT__version);

@@ -36,6 +36,7 @@ struct CommandLine {
   llvm::Triple Target;
   /// A sanitizer that is on and cannot work with fibers, and why.
   llvm::StringRef RefusedSanitizer, WhyRefused;
+  bool UsesHWASan = false;
   bool WantsHelp = false;
   bool WantsVersion = false;
   /// A tool mode such as -cc1, which takes none of the driver's options.

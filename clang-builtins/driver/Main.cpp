@@ -132,6 +132,11 @@ static Arguments compileArguments(const CommandLine &Command,
     AddAttribute("weft-migrate");
     Args.emplace_back("-DWEFT_MIGRATE=1");
   }
+  // As an exception leaves a frame, HWASan clears memory up to the frame
+  // pointer, though on x86-64 Clang does not keep one. On a new fiber it is
+  // null.
+  if (Command.UsesHWASan)
+    Args.emplace_back("-fno-omit-frame-pointer");
   if (Command.EmbedsBitcode && !Command.CallBased)
     WithColor::warning(errs(), ToolName)
         << "each fiber switch stays call-based, because Clang loads no plugin "
