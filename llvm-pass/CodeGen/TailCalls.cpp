@@ -9,21 +9,38 @@
 #include "Analysis/SuspendAnalysis.h"
 #include "Analysis/SuspendOdds.h"
 #include "SwitchABI.h"
+#include "llvm/Analysis/ValueTracking.h"
 #include "llvm/CodeGen/Analysis.h"
 #include "llvm/IR/InstIterator.h"
 #include "llvm/IR/IntrinsicInst.h"
+#include "llvm/IR/PatternMatch.h"
 
 using namespace llvm;
+using namespace llvm::PatternMatch;
 using namespace weft;
 
-/// CodeGenPrepare may yet copy a return into the block of a call.
+/// The first instruction from \p I on that becomes code.
+static const Instruction *skipFree(const Instruction *I) {
+  while (isa<PHINode, BitCastInst, ExtractValueInst>(I) ||
+         isAssumeLikeIntrinsic(I) ||
+         match(I, m_Intrinsic<Intrinsic::fake_use>()))
+    I = I->getNextNode();
+  return I;
+}
+
+/// CodeGenPrepare may yet remove empty blocks, and copy a return into the block
+/// of a call.
 bool TailCalls::contains(const CallBase &Call) const {
   if (!Call.isTailCall() || isa<IntrinsicInst>(Call) || Call.isInlineAsm())
     return false;
-  const auto *Branch = dyn_cast<BranchInst>(Call.getNextNode());
-  return (Branch && Branch->isUnconditional() &&
-          isa<ReturnInst>(Branch->getSuccessor(0)->getFirstNonPHIOrDbg())) ||
-         isInTailCallPosition(Call, TM);
+  if (isInTailCallPosition(Call, TM))
+    return true;
+  SmallPtrSet<const BasicBlock *, 4> Seen;
+  const Instruction *Next = skipFree(Call.getNextNode());
+  for (BasicBlock *Block = nullptr;
+       match(Next, m_UnconditionalBr(Block)) && Seen.insert(Block).second;)
+    Next = skipFree(&Block->front());
+  return !Seen.empty() && isa<ReturnInst>(Next);
 }
 
 bool TailCalls::freeLargeFrameOf(const Function &F) const {

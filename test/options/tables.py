@@ -203,7 +203,6 @@ NAMED_AS = {"-m(16|32|x32|big-endian)|-EB": "unsupported target",
 # A program can go wrong for two reasons at once. So even where stock Clang's
 # stops at the same step, that counts only if the reason is known.
 WRONG_IN_STOCK = {
-    "-fcall-saved-.*": "the C library does not save the register",
     "-f(seh|sjlj|wasm)-exceptions": "the C++ library unwinds in another way",
     "-mbranch-protection=pac-ret\\+pc": "GCC's unwinder does not know it",
     "-mtp=tpidrro_el0": "Linux keeps the thread pointer elsewhere",

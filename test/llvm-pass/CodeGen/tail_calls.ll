@@ -35,3 +35,21 @@ define internal void @large_callee(ptr %to) nounwind {
   tail call void @again()
   ret void
 }
+
+; RUN: %llc -O2 %s -o - | FileCheck %s --check-prefix=LOOP
+; The end of a local's life does not keep this from being a tail call.
+; LOOP-LABEL: {{^}}state:
+; LOOP:         jmp state # TAILCALL
+define dso_local void @state(ptr %to, i1 %again) nounwind {
+  %local = alloca [8 x i8]
+  call void @llvm.lifetime.start(ptr %local)
+  store volatile i8 0, ptr %local
+  call { ptr, ptr } @__weft_resume_with_v1(ptr %to, ptr null, ptr null)
+  br i1 %again, label %next, label %exit
+next:
+  tail call void @state(ptr %to, i1 true)
+  br label %exit
+exit:
+  call void @llvm.lifetime.end(ptr %local)
+  ret void
+}
