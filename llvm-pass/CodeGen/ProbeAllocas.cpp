@@ -91,6 +91,15 @@ static void probe(AllocaInst &Local) {
   B.CreateStackRestore(Top);
 }
 
+/// A tail call that passes our own arguments on may leave them where they are.
+static bool copiesMuch(const CallBase &Call) {
+  auto IsOurs = [&](const Use &Arg) {
+    return !Call.isByValArgument(Arg.getOperandNo()) || isa<Argument>(Arg);
+  };
+  return byValueBytes(Call) > ProbeInterval && !Call.isMustTailCall() &&
+         !(Call.isTailCall() && all_of(Call.args(), IsOurs));
+}
+
 /// A frame that has a dynamic alloca makes room for arguments at each call, and
 /// not in its prologue. So one of their size probes just where they will be.
 static AllocaInst *rehearse(CallBase &Call) {
@@ -108,8 +117,7 @@ bool ProbeAllocas::runOnFunction(Function &F) {
   SmallVector<Instruction *> Steps;
   for (Instruction &I : instructions(F)) {
     auto *Call = dyn_cast<CallBase>(&I);
-    if (isDynamicAlloca(I) || (Call && !Call->isMustTailCall() &&
-                               byValueBytes(*Call) > ProbeInterval))
+    if (isDynamicAlloca(I) || (Call && copiesMuch(*Call)))
       Steps.push_back(&I);
   }
   if (Steps.empty())

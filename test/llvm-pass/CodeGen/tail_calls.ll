@@ -53,3 +53,14 @@ exit:
   call void @llvm.lifetime.end(ptr %local)
   ret void
 }
+
+; Arguments that stay where they are need no probes.
+; LOOP-LABEL: {{^}}forwards:
+; LOOP-NOT:     %rsp
+; LOOP:         jmp takes
+define void @forwards(ptr byval([100000 x i8]) %bulk) nounwind {
+  tail call void @takes(ptr byval([100000 x i8]) %bulk)
+  ret void
+}
+
+declare void @takes(ptr byval([100000 x i8]))
