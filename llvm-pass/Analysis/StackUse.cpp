@@ -5,8 +5,9 @@
 //===----------------------------------------------------------------------===//
 
 #include "Analysis/StackUse.h"
+#include "llvm/IR/CFG.h"
 #include "llvm/IR/InstIterator.h"
-#include "llvm/IR/Instructions.h"
+#include "llvm/IR/IntrinsicInst.h"
 
 using namespace llvm;
 
@@ -39,6 +40,47 @@ uint64_t weft::fixedFrameBytes(const Function &F) {
           std::max(Local->getAlign().value(), FreeAlignment) - FreeAlignment;
     }
   return Locals + MostArguments;
+}
+
+/// Adds \p Bytes to each call that \p V is live across.
+static void addLiveRange(const Value &V, uint64_t Bytes,
+                         DenseMap<const Instruction *, uint64_t> &AtCall) {
+  SmallPtrSet<const Instruction *, 32> LiveAfter;
+  SmallVector<const Instruction *> Worklist;
+  auto LiveBefore = [&](const Instruction &I) {
+    if (const Instruction *Previous = I.getPrevNode())
+      Worklist.push_back(Previous);
+    else
+      for (const BasicBlock *Before : predecessors(I.getParent()))
+        Worklist.push_back(Before->getTerminator());
+  };
+  for (const Use &U : V.uses())
+    if (const auto *Phi = dyn_cast<PHINode>(U.getUser()))
+      Worklist.push_back(Phi->getIncomingBlock(U)->getTerminator());
+    else
+      LiveBefore(*cast<Instruction>(U.getUser()));
+
+  while (!Worklist.empty()) {
+    const Instruction *I = Worklist.pop_back_val();
+    if (I == &V || !LiveAfter.insert(I).second)
+      continue;
+    if (isa<CallBase>(I) && !isa<IntrinsicInst>(I))
+      AtCall[I] += Bytes;
+    LiveBefore(*I);
+  }
+}
+
+uint64_t weft::spilledBytes(const Function &F) {
+  DenseMap<const Instruction *, uint64_t> AtCall;
+  auto Add = [&](const Value &V) {
+    if (V.getType()->isSized() && !isa<AllocaInst>(V))
+      addLiveRange(
+          V, F.getDataLayout().getTypeAllocSize(V.getType()).getKnownMinValue(),
+          AtCall);
+  };
+  for_each(F.args(), Add);
+  for_each(instructions(F), Add);
+  return AtCall.empty() ? 0 : *max_element(make_second_range(AtCall));
 }
 
 uint64_t weft::byValueBytes(const CallBase &Call) {

@@ -30,6 +30,10 @@ bool hasDynamicAlloca(const llvm::Function &F);
 /// frame, before any of them share a slot.
 uint64_t fixedFrameBytes(const llvm::Function &F);
 
+/// The most that \p F keeps in values across any one call, all of which may
+/// have to be spilled. Takes quadratic time.
+uint64_t spilledBytes(const llvm::Function &F);
+
 /// The bytes of the aggregates that \p Call copies to the stack.
 uint64_t byValueBytes(const llvm::CallBase &Call);
 

@@ -70,6 +70,9 @@ static StringRef findObstacle(SuspendOdds::Site Site, Growth Caller,
     return "it allocates on the stack";
   if (Caller.ExtraFrameBytes + frameBytesOf(*Site.Call) > MaxExtraFrameBytes)
     return "its locals would enlarge the caller's frame";
+  // Unlike locals, the spills of one call share their slots with the next's.
+  if (spilledBytes(Callee) > MaxExtraFrameBytes)
+    return "its live values would enlarge the caller's frame";
   return findInliningObstacle(*Site.Call, FAM);
 }
 

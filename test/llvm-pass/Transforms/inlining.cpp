@@ -54,16 +54,27 @@ void passes_bulk(void* to) {
   BODY;
 }
 
+using lanes [[gnu::vector_size(128)]] = int;
+lanes some_lanes;
+void holds(void* to) {
+  const lanes kept = some_lanes;
+  BODY;
+  some_lanes += kept;
+}
+
 // Nothing shows that `work` does not call this again.
 // CHECK-LABEL: {{^}}stays_small:
 // CHECK:         buffered
 // CHECK:         passes_bulk
+// CHECK:         holds
+// REMARK-DAG: 'holds' is not inlined towards its switch: its live values would
 // REMARK-DAG: 'buffered' is not inlined towards its switch: its locals would
 // REMARK-DAG: 'passes_bulk' is not inlined towards its switch: its locals would
 void stays_small(void* to) {
   work(0);
   buffered(to);
   passes_bulk(to);
+  holds(to);
   work(0);
 }
 }
