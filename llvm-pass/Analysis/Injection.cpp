@@ -5,6 +5,7 @@
 //===----------------------------------------------------------------------===//
 
 #include "Analysis/Injection.h"
+#include "Analysis/Linkage.h"
 #include "Analysis/ThreadAccess.h"
 #include "SwitchABI.h"
 #include "llvm/ADT/DepthFirstIterator.h"
@@ -49,6 +50,24 @@ static bool isSmallBlockOperation(const CallBase &Call) {
     return false;
   std::optional<APInt> Bytes = cast<MemIntrinsic>(Call).getLengthInBytes();
   return Bytes && Bytes->ule(MaxBlockBytes);
+}
+
+/// Whether the code generator may turn \p I into a call of a library.
+static bool mayBecomeCall(const Instruction &I) {
+  const auto *Call = dyn_cast<CallBase>(&I);
+  if (!Call && !I.isIntDivRem())
+    return false;
+  if (any_of(I.operand_values(), [](const Value *V) {
+        return V->getType()->getScalarSizeInBits() > 64;
+      }))
+    return true;
+  if (!Call || !isForLibrary(*I.getModule()))
+    return false;
+  if (Call->getIntrinsicID() != Intrinsic::threadlocal_address)
+    return Call->hasFnAttr(attribute::Accessor);
+  return is_contained(
+      {GlobalValue::GeneralDynamicTLSModel, GlobalValue::LocalDynamicTLSModel},
+      cast<GlobalValue>(Call->getArgOperand(0))->getThreadLocalMode());
 }
 
 static std::optional<Observation> observationBy(CallBase &Call) {
@@ -123,6 +142,8 @@ std::optional<Observation> weft::findObservation(const Function &Fn,
       return Observation{"makes a volatile access"};
     if (readsFEnv(I))
       return Observation{"depends on the floating-point environment"};
+    if (mayBecomeCall(I))
+      return Observation{"may need a library's help"};
     if (isa<AllocaInst>(I))
       return Observation{"keeps a local in memory"};
     if (auto *Call = dyn_cast<CallBase>(&I))

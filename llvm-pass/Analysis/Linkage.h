@@ -11,6 +11,12 @@
 
 namespace weft {
 
+/// Whether \p M may become part of a shared library.
+inline bool isForLibrary(const llvm::Module &M) {
+  return M.getPICLevel() != llvm::PICLevel::NotPIC &&
+         M.getPIELevel() == llvm::PIELevel::Default;
+}
+
 /// Whether the loader may bind calls of \p Symbol to another library. LLVM
 /// optimises as if it could not, but a call that it leaves does get there.
 inline bool isPreemptible(const llvm::GlobalValue &Symbol) {

@@ -54,7 +54,7 @@ define void @never_calls_memcpy(ptr %to, ptr %slot) {
 }
 
 ; CHECK-LABEL:   @kept(
-; CHECK-COUNT-17:  @__weft_resume_with_v1
+; CHECK-COUNT-19:  @__weft_resume_with_v1
 ; REMARK-NEXT: because it is not visible here
 ; REMARK-NEXT: because it is not visible here
 ; REMARK-NEXT: because it may be replaced
@@ -72,6 +72,8 @@ define void @never_calls_memcpy(ptr %to, ptr %slot) {
 ; REMARK-NEXT: because it cannot be inlined
 ; REMARK-NEXT: because it is instrumented
 ; REMARK-NEXT: because it has an unexpected signature
+; REMARK-NEXT: because it may need a library's help
+; REMARK-NEXT: because it may need a library's help
 define void @kept(ptr %to, ptr %fn) {
   call { ptr, ptr } @__weft_resume_with_v1(ptr %to, ptr null, ptr %fn)
   call { ptr, ptr } @__weft_resume_with_v1(ptr %to, ptr null, ptr @elsewhere)
@@ -90,6 +92,8 @@ define void @kept(ptr %to, ptr %fn) {
   call { ptr, ptr } @__weft_resume_with_v1(ptr %to, ptr null, ptr @pinned)
   call { ptr, ptr } @__weft_resume_with_v1(ptr %to, ptr null, ptr @hooked)
   call { ptr, ptr } @__weft_resume_with_v1(ptr %to, ptr null, ptr @foreign)
+  call { ptr, ptr } @__weft_resume_with_v1(ptr %to, ptr null, ptr @divides)
+  call { ptr, ptr } @__weft_resume_with_v1(ptr %to, ptr null, ptr @per_thread)
   ret void
 }
 
@@ -97,59 +101,59 @@ define weak { ptr, ptr } @replaceable(ptr %from, ptr %data) {
   ret { ptr, ptr } zeroinitializer
 }
 
-define { ptr, ptr } @calls(ptr %from, ptr %data) {
+define internal { ptr, ptr } @calls(ptr %from, ptr %data) {
   %r = call { ptr, ptr } @elsewhere(ptr %from, ptr %data)
   ret { ptr, ptr } %r
 }
 
-define { ptr, ptr } @suspends(ptr %from, ptr %data) {
+define internal { ptr, ptr } @suspends(ptr %from, ptr %data) {
   %r = call { ptr, ptr } @__weft_resume_with_v1(ptr %from, ptr null, ptr null)
   ret { ptr, ptr } %r
 }
 
-define { ptr, ptr } @atomic(ptr %from, ptr %data) {
+define internal { ptr, ptr } @atomic(ptr %from, ptr %data) {
   store atomic ptr %from, ptr %data release, align 8
   ret { ptr, ptr } zeroinitializer
 }
 
-define { ptr, ptr } @volatile(ptr %from, ptr %data) {
+define internal { ptr, ptr } @volatile(ptr %from, ptr %data) {
   store volatile ptr %from, ptr %data
   ret { ptr, ptr } zeroinitializer
 }
 
-define { ptr, ptr } @frame(ptr %from, ptr %data) {
+define internal { ptr, ptr } @frame(ptr %from, ptr %data) {
   %frame = call ptr @llvm.frameaddress.p0(i32 0)
   store ptr %frame, ptr %data
   ret { ptr, ptr } zeroinitializer
 }
 
-define { ptr, ptr } @local(ptr %from, ptr %data) {
+define internal { ptr, ptr } @local(ptr %from, ptr %data) {
   %local = alloca i8
   store ptr %local, ptr %data
   ret { ptr, ptr } zeroinitializer
 }
 
-define { ptr, ptr } @rounds(ptr %from, ptr %data) {
+define internal { ptr, ptr } @rounds(ptr %from, ptr %data) {
   %x = load double, ptr %data
   %y = fdiv double %x, 3.0
   store double %y, ptr %data
   ret { ptr, ptr } zeroinitializer
 }
 
-define { ptr, ptr } @copies(ptr %from, ptr %data) {
+define internal { ptr, ptr } @copies(ptr %from, ptr %data) {
   %rest = getelementptr ptr, ptr %data, i64 8
   call void @llvm.memcpy(ptr %rest, ptr %data, i64 48, i1 false)
   store ptr %from, ptr %data
   ret { ptr, ptr } zeroinitializer
 }
 
-define { ptr, ptr } @reads(ptr %from, ptr %data) {
+define internal { ptr, ptr } @reads(ptr %from, ptr %data) {
   %resume = load ptr, ptr %from
   store ptr %resume, ptr %data
   ret { ptr, ptr } zeroinitializer
 }
 
-define { ptr, ptr } @computes(ptr %from, ptr %data) {
+define internal { ptr, ptr } @computes(ptr %from, ptr %data) {
   %word = ptrtoint ptr %from to i64
   %sum = add i64 %word, 16
   %owner = inttoptr i64 %sum to ptr
@@ -160,7 +164,7 @@ define { ptr, ptr } @computes(ptr %from, ptr %data) {
 @first = global ptr null
 @second = global ptr null
 
-define { ptr, ptr } @reloads(ptr %from, ptr %data) {
+define internal { ptr, ptr } @reloads(ptr %from, ptr %data) {
   store ptr %from, ptr %data
   call void @llvm.memcpy(ptr @second, ptr @first, i64 8, i1 false)
   %again = load ptr, ptr @second
@@ -169,23 +173,41 @@ define { ptr, ptr } @reloads(ptr %from, ptr %data) {
   ret { ptr, ptr } zeroinitializer
 }
 
-define { ptr, ptr } @wipes(ptr %from, ptr %data) {
+define internal { ptr, ptr } @wipes(ptr %from, ptr %data) {
   call void @llvm.memset(ptr %data, i8 0, i64 65536, i1 false)
   store ptr %from, ptr @first
   ret { ptr, ptr } zeroinitializer
 }
 
-define { ptr, ptr } @pinned(ptr %from, ptr %data) noinline {
+define internal { ptr, ptr } @pinned(ptr %from, ptr %data) noinline {
   store ptr %from, ptr %data
   ret { ptr, ptr } zeroinitializer
 }
 
-define { ptr, ptr } @hooked(ptr %from, ptr %data) "instrument-function-entry-inlined"="hook" {
+define internal { ptr, ptr } @hooked(ptr %from, ptr %data) "instrument-function-entry-inlined"="hook" {
   store ptr %from, ptr %data
   ret { ptr, ptr } zeroinitializer
 }
 
-define preserve_mostcc { ptr, ptr } @foreign(ptr %from, ptr %data) {
+define internal preserve_mostcc { ptr, ptr } @foreign(ptr %from, ptr %data) {
   store ptr %from, ptr %data
   ret { ptr, ptr } zeroinitializer
 }
+
+define internal { ptr, ptr } @divides(ptr %from, ptr %data) {
+  %x = load i128, ptr %data
+  %y = udiv i128 1000, %x
+  store i128 %y, ptr %data
+  ret { ptr, ptr } zeroinitializer
+}
+
+@own = thread_local global ptr null
+
+define internal { ptr, ptr } @per_thread(ptr %from, ptr %data) {
+  %address = call ptr @llvm.threadlocal.address(ptr @own)
+  store ptr %from, ptr %address
+  ret { ptr, ptr } zeroinitializer
+}
+
+!llvm.module.flags = !{!0}
+!0 = !{i32 8, !"PIC Level", i32 2}
