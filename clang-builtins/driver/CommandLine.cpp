@@ -175,8 +175,13 @@ Expected<CommandLine> CommandLine::parse(ArrayRef<const char *> Argv) {
         {"shadow-call-stack", SecondStack},
         {"dataflow", "it cannot follow labels through a switch"}})
     if (usesSanitizer(Args, Name)) {
-      Command.RefusedSanitizer = Name;
+      Command.Refused = ("-fsanitize=" + Name).str();
       Command.WhyRefused = Why;
+    }
+  for (const opt::Arg *A : Args)
+    if (A->getSpelling().starts_with("-fcall-saved-")) {
+      Command.Refused = A->getSpelling().str();
+      Command.WhyRefused = "Weft's runtime does not preserve that register";
     }
   Command.UsesHWASan = usesSanitizer(Args, "hwaddress");
   Command.OnlyPreprocesses = Args.hasArg(OPT_E);

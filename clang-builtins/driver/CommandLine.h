@@ -34,8 +34,9 @@ struct CommandLine {
   std::vector<std::string> Warnings;
 
   llvm::Triple Target;
-  /// A sanitizer that is on and cannot work with fibers, and why.
-  llvm::StringRef RefusedSanitizer, WhyRefused;
+  /// An option that cannot work with fibers, if there is one, and why.
+  std::string Refused;
+  llvm::StringRef WhyRefused;
   bool UsesHWASan = false;
   bool WantsHelp = false;
   bool WantsVersion = false;

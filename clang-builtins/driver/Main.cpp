@@ -63,8 +63,8 @@ static Error checkTarget(const CommandLine &Command) {
     return createStringError("unsupported target '" + Target.str() +
                              "'; Weft supports x86_64-linux-gnu, "
                              "aarch64-linux-gnu and riscv64-linux-gnu");
-  if (!Command.RefusedSanitizer.empty())
-    return createStringError("-fsanitize=" + Command.RefusedSanitizer +
+  if (!Command.Refused.empty())
+    return createStringError(Command.Refused +
                              " is not supported: " + Command.WhyRefused);
   return Error::success();
 }
