@@ -15,6 +15,7 @@
 #include "llvm/Transforms/Scalar/JumpThreading.h"
 #include "llvm/Transforms/Scalar/SROA.h"
 #include "llvm/Transforms/Scalar/SimplifyCFG.h"
+#include "llvm/Transforms/Utils/Cloning.h"
 
 using namespace llvm;
 
@@ -37,7 +38,14 @@ StringRef weft::findInliningObstacle(CallBase &Call,
                                   GetAssumptions, GetTLI);
   if (Cost.isNever())
     return Cost.getReason();
+  // It does not ask these of an always_inline function, or the last at all.
+  if (!FAM.getResult<TargetIRAnalysis>(Callee).areInlineCompatible(
+          Call.getCaller(), &Callee))
+    return "it needs other target features";
+  InlineFunctionInfo Info;
   InlineResult Result = isInlineViable(Callee);
+  if (Result.isSuccess())
+    Result = CanInlineCallSite(Call, Info);
   return Result.isSuccess() ? "" : Result.getFailureReason();
 }
 

@@ -97,6 +97,22 @@ define void @kept(ptr %to, ptr %fn) {
   ret void
 }
 
+; CHECK-LABEL: @in_another_language(
+; CHECK-NEXT:    @__weft_resume_with_v1
+; REMARK-NEXT: because it cannot be inlined
+define void @in_another_language(ptr %to) personality ptr @__gcc_personality_v0 {
+  call { ptr, ptr } @__weft_resume_with_v1(ptr %to, ptr null, ptr @in_cxx)
+  ret void
+}
+
+declare i32 @__gcc_personality_v0(...)
+declare i32 @__gxx_personality_v0(...)
+
+define internal { ptr, ptr } @in_cxx(ptr %from, ptr %data) personality ptr @__gxx_personality_v0 {
+  store ptr %from, ptr %data
+  ret { ptr, ptr } zeroinitializer
+}
+
 define weak { ptr, ptr } @replaceable(ptr %from, ptr %data) {
   ret { ptr, ptr } zeroinitializer
 }
