@@ -47,6 +47,10 @@ ALWAYS_ENABLED_STATISTIC(NumHoisted,
 DEBUG_COUNTER(HoistCounter, "weft-hoist",
               "Controls which injected functions run before the jump");
 
+/// Only a switch with a record of its own can have that filled ahead, but some
+/// of LLVM's passes walk the whole function once for each record.
+static constexpr size_t MaxOwnRecords = 32;
+
 /// These may add calls to the inlined body, or expect it on the other stack.
 static bool isSanitized(const Function &F) {
   static constexpr Attribute::AttrKind Sanitizers[] = {
@@ -117,13 +121,13 @@ static void keepInline(MemIntrinsic &Block) {
 }
 
 /// Returns the call of the injected function, which is yet to be inlined.
-static CallInst *hoist(SwitchCall Switch, const IRTarget &Target) {
+static CallInst *hoist(SwitchCall Switch, AllocaInst *Record,
+                       const IRTarget &Target) {
   CallBase &Call = Switch.call();
   auto *Fn = cast<Function>(Switch.injected());
   for (Instruction &I : make_early_inc_range(instructions(Fn)))
     if (auto *Block = dyn_cast<MemIntrinsic>(&I))
       keepInline(*Block);
-  AllocaInst *Record = createRecord(*Call.getFunction());
 
   IRBuilder<> B(&Call);
   CallInst *Early = B.CreateCall(Fn, {Record, Switch.data()});
@@ -188,11 +192,13 @@ static bool hoistIn(Function &F, const IRTarget &Target,
   if (Switches.empty())
     return false;
   gatherFixedLocals(F);
+  AllocaInst *Shared =
+      Switches.size() > MaxOwnRecords ? createRecord(F) : nullptr;
   // A split moves the rest of its block, so the last goes first.
   for (SwitchCall Switch : reverse(Switches)) {
     InlineFunctionInfo Info;
-    [[maybe_unused]] InlineResult Result =
-        InlineFunction(*hoist(Switch, Target), Info);
+    [[maybe_unused]] InlineResult Result = InlineFunction(
+        *hoist(Switch, Shared ? Shared : createRecord(F), Target), Info);
     assert(Result.isSuccess() && "it would run on the wrong stack");
     ++NumHoisted;
   }
