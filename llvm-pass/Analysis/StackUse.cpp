@@ -20,10 +20,17 @@ bool weft::hasDynamicAlloca(const Function &F) {
   return any_of(instructions(F), isDynamicAlloca);
 }
 
+/// An object that makes its frame realign costs more than its padding: such a
+/// frame makes no tail calls on x86-64.
+static uint64_t costOf(TypeSize Size, Align Alignment) {
+  return Size.getKnownMinValue() +
+         (Alignment > 16 ? std::max(Alignment.value(), weft::MaxExtraFrameBytes)
+                         : 0);
+}
+
 uint64_t weft::fixedFrameBytes(const Function &F) {
-  // Every target passes this many words in registers, and aligns a frame so.
+  // Every target passes this many words in registers.
   constexpr uint64_t RegisterArguments = 6;
-  constexpr uint64_t FreeAlignment = 16;
   uint64_t Locals = 0;
   uint64_t MostArguments = 0;
   for (const Instruction &I : instructions(F))
@@ -33,11 +40,9 @@ uint64_t weft::fixedFrameBytes(const Function &F) {
           MostArguments, byValueBytes(*Call) + 8 * (Words - RegisterArguments));
     } else if (const auto *Local = dyn_cast<AllocaInst>(&I);
                Local && Local->isStaticAlloca()) {
-      Locals += Local->getAllocationSize(F.getDataLayout())
-                    .value_or(TypeSize::getZero())
-                    .getKnownMinValue();
-      Locals +=
-          std::max(Local->getAlign().value(), FreeAlignment) - FreeAlignment;
+      Locals += costOf(Local->getAllocationSize(F.getDataLayout())
+                           .value_or(TypeSize::getZero()),
+                       Local->getAlign());
     }
   return Locals + MostArguments;
 }
@@ -72,11 +77,13 @@ static void addLiveRange(const Value &V, uint64_t Bytes,
 
 uint64_t weft::spilledBytes(const Function &F) {
   DenseMap<const Instruction *, uint64_t> AtCall;
+  const DataLayout &DL = F.getDataLayout();
   auto Add = [&](const Value &V) {
     if (V.getType()->isSized() && !isa<AllocaInst>(V))
-      addLiveRange(
-          V, F.getDataLayout().getTypeAllocSize(V.getType()).getKnownMinValue(),
-          AtCall);
+      addLiveRange(V,
+                   costOf(DL.getTypeAllocSize(V.getType()),
+                          DL.getPrefTypeAlign(V.getType())),
+                   AtCall);
   };
   for_each(F.args(), Add);
   for_each(instructions(F), Add);

@@ -62,11 +62,18 @@ void holds(void* to) {
   some_lanes += kept;
 }
 
+void realigns(void* to) {
+  alignas(32) char text[8];
+  keep(text);
+  BODY;
+}
+
 // Nothing shows that `work` does not call this again.
 // CHECK-LABEL: {{^}}stays_small:
 // CHECK:         buffered
 // CHECK:         passes_bulk
 // CHECK:         holds
+// CHECK:         realigns
 // REMARK-DAG: 'holds' is not inlined towards its switch: its live values would
 // REMARK-DAG: 'buffered' is not inlined towards its switch: its locals would
 // REMARK-DAG: 'passes_bulk' is not inlined towards its switch: its locals would
@@ -75,6 +82,7 @@ void stays_small(void* to) {
   buffered(to);
   passes_bulk(to);
   holds(to);
+  realigns(to);
   work(0);
 }
 }
