@@ -135,17 +135,12 @@ static void keepCallBased(ArrayRef<SuspendOdds::Site> Sites, StringRef Name,
 
 void Chooser::survey(Function &F) {
   SmallVector<SuspendOdds::Site, 4> Sites = Odds.estimate(F);
-  auto KeepsFrame = [&](SuspendOdds::Site S) {
-    const Function *Callee = S.Call->getCalledFunction();
-    return Callee && Odds.isRecursive(*Callee) && !Tails.contains(*S.Call);
-  };
   if (all_of(Sites, [](SuspendOdds::Site S) {
         return S.Path == SuspendOdds::Site::Rare;
       }))
     keepCallBased(Sites, "RareSwitch",
                   "it is unlikely, and the likely path should not pay for it");
-  else if (Odds.isRecursive(F) && any_of(Sites, KeepsFrame) &&
-           Target.obstacle(F, TM).empty())
+  else if (Odds.isRecursive(F) && Target.obstacle(F, TM).empty())
     Recursions.emplace_back(&F, Sites);
   bool KeepsTailCalls = Tails.freeLargeFrameOf(F);
   if (Target.obstacle(F, TM).empty())
@@ -185,9 +180,12 @@ static StringRef findTieToOriginal(const Function &F) {
 StringRef Chooser::findObstacle(const Function &F) const {
   if (!Odds.usuallySuspends(F))
     return "it may often return without suspending";
+  const char *TailLoop = "it may be part of a loop of tail calls";
   auto Calls = Wanting.find(&F);
   if (Calls == Wanting.end() || Calls->second.empty())
-    return "no caller in sight would gain";
+    return Odds.isRecursive(F) && Tails.mayLoopThrough(F)
+               ? TailLoop
+               : "no caller in sight would gain";
   if (isReplaceable(F))
     return whyReplaceable(F);
   if (F.getCallingConv() != CallingConv::C &&
@@ -205,7 +203,7 @@ StringRef Chooser::findObstacle(const Function &F) const {
   if (Tails.mayLoopThrough(F) && any_of(Calls->second, [&](CallBase *Call) {
         return Tails.contains(*Call);
       }))
-    return "it may be part of a loop of tail calls";
+    return TailLoop;
   if (StringRef Obstacle = Target.obstacle(F, TM); !Obstacle.empty())
     return Obstacle;
   bool IsCopied = needsCopy(F);
@@ -224,11 +222,20 @@ void Chooser::spareRecursions() {
   for (auto &[F, Sites] : reverse(Recursions)) {
     if (findObstacle(*F).empty())
       continue;
-    keepCallBased(Sites, "RecursiveSwitch",
-                  "each level of the recursion would save every register");
+    auto Recurs = [&](SuspendOdds::Site S) {
+      const Function *Callee = S.Call->getCalledFunction();
+      return Callee && Odds.isRecursive(*Callee);
+    };
+    // If it recurs only by tail calls, it is enough that they stay so.
+    bool KeepsFrame = any_of(Sites, [&](SuspendOdds::Site S) {
+      return Recurs(S) && !Tails.contains(*S.Call);
+    });
+    if (KeepsFrame)
+      keepCallBased(Sites, "RecursiveSwitch",
+                    "each level of the recursion would save every register");
     SmallPtrSet<const Function *, 4> Callees;
     for (SuspendOdds::Site S : Sites)
-      if (Pending.erase(S.Call))
+      if ((KeepsFrame || Recurs(S)) && Pending.erase(S.Call))
         Callees.insert(S.Call->getCalledFunction());
     for (const Function *Callee : Callees)
       erase_if(Wanting[Callee],

@@ -5,6 +5,7 @@
 //===----------------------------------------------------------------------===//
 
 #include "CodeGen/TailCalls.h"
+#include "Analysis/Linkage.h"
 #include "Analysis/StackUse.h"
 #include "Analysis/SuspendAnalysis.h"
 #include "Analysis/SuspendOdds.h"
@@ -51,16 +52,16 @@ bool TailCalls::freeLargeFrameOf(const Function &F) const {
 }
 
 void TailCalls::survey(const Function &F, const SuspendOdds &Odds) {
-  for (const Instruction &I : instructions(F)) {
+  auto MayLeadBack = [&](const Instruction &I) {
     const auto *Call = dyn_cast<CallBase>(&I);
     if (!Call || !contains(*Call) || suspensionOf(*Call) == Suspension::Cannot)
-      continue;
+      return false;
     const Function *Callee = Call->getCalledFunction();
     if (Callee && isSwitchRoutine(*Callee))
-      continue;
-    if (!Callee || suspensionOf(*Callee) == Suspension::Unknown ||
-        Callee->isDeclaration() || MayLoop.contains(Callee) ||
-        (Odds.isRecursive(F) && Odds.isRecursive(*Callee)))
-      MayLoop.insert(&F);
-  }
+      return false;
+    return !Callee || isReplaceable(*Callee) || mayLoopThrough(*Callee) ||
+           (Odds.isRecursive(F) && Odds.isRecursive(*Callee));
+  };
+  if (none_of(instructions(F), MayLeadBack))
+    Cleared.insert(&F);
 }

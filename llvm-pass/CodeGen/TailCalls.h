@@ -38,12 +38,12 @@ public:
   void survey(const llvm::Function &F, const SuspendOdds &Odds);
   /// Whether tail calls alone may lead from \p F back to it.
   bool mayLoopThrough(const llvm::Function &F) const {
-    return MayLoop.contains(&F);
+    return !Cleared.contains(&F);
   }
 
 private:
   const llvm::TargetMachine &TM;
-  llvm::DenseSet<const llvm::Function *> MayLoop;
+  llvm::DenseSet<const llvm::Function *> Cleared;
 };
 
 } // namespace weft

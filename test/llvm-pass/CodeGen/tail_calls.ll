@@ -64,3 +64,37 @@ define void @forwards(ptr byval([100000 x i8]) %bulk) nounwind {
 }
 
 declare void @takes(ptr byval([100000 x i8]))
+
+; The replacement of a weak function may call back.
+define weak void @replaceable(ptr %to) nounwind {
+  call { ptr, ptr } @__weft_resume_with_v1(ptr %to, ptr null, ptr null)
+  ret void
+}
+
+define internal void @calls_replaceable(ptr %to) nounwind {
+  call { ptr, ptr } @__weft_resume_with_v1(ptr %to, ptr null, ptr null)
+  tail call void @replaceable(ptr %to)
+  ret void
+}
+
+; LOOP-LABEL: {{^}}called_back:
+; LOOP:         jmp calls_replaceable # TAILCALL
+define void @called_back(ptr %to) nounwind {
+  tail call void @calls_replaceable(ptr %to)
+  ret void
+}
+
+; This one saves every register, so its frame must not join the recursion.
+; LOOP-LABEL: {{^}}hands_on:
+; LOOP:         jmp recurs # TAILCALL
+define weak void @hands_on(ptr %to) nounwind {
+  call { ptr, ptr } @__weft_resume_with_v1(ptr %to, ptr null, ptr null)
+  tail call void @recurs(ptr %to)
+  ret void
+}
+
+define internal void @recurs(ptr %to) nounwind {
+  call void @hands_on(ptr %to)
+  call { ptr, ptr } @__weft_resume_with_v1(ptr %to, ptr null, ptr null)
+  ret void
+}
