@@ -121,7 +121,8 @@ static void clobberAt(MachineInstr &Jump, const uint32_t *Mask,
 }
 
 /// The offset of the thread's state is an invariant load, which would be shared
-/// between switches, and so kept or reloaded across them for nothing.
+/// between switches, and so kept or reloaded across them for nothing. On RISC-V
+/// the sum with tp would be shared too, which is wrong once a fiber has moved.
 static void unshareThreadOffset(MachineFunction &MF) {
   auto IsThread = [](const MachineOperand &MO) {
     return MO.isGlobal() && MO.getGlobal()->getName() == symbol::Thread;

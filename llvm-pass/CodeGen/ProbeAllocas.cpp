@@ -5,7 +5,8 @@
 //===----------------------------------------------------------------------===//
 ///
 /// \file
-/// Runs before instruction selection. See Probes.h.
+/// Runs before instruction selection, on dynamic allocas and on large arguments
+/// that are passed by value. See Probes.h.
 ///
 /// \code
 ///   top = stacksave

@@ -173,7 +173,7 @@ public:
                         uint64_t Interval) const override {
     uint64_t Depth = Prologue.getParent()->getFrameInfo().getStackSize();
     return formatv(R"(stp x16, x17, [sp, #-16]!
-	.cfi_adjust_cfa_offset 16
+	.cfi_def_cfa_offset 16
 	mov x16, sp
 	.cfi_def_cfa_register x16
 	movz x17, #{0}, lsl #32

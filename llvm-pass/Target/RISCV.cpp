@@ -143,7 +143,7 @@ public:
                         uint64_t Interval) const override {
     uint64_t Depth = Prologue.getParent()->getFrameInfo().getStackSize();
     return formatv(R"(addi sp, sp, -32
-	.cfi_adjust_cfa_offset 32
+	.cfi_def_cfa_offset 32
 	sd t0, 0(sp)
 	sd t1, 8(sp)
 	sd t2, 16(sp)

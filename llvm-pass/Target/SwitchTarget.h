@@ -108,6 +108,8 @@ public:
   /// Assembly, with its CFI, to go ahead of \p Prologue. It steps the stack
   /// pointer by \p Interval and reads there, for as long as that is within the
   /// frame, which is aligned to \p Alignment. It changes no live register.
+  /// Its first CFI is absolute, because LLVM's assembler loses track of the
+  /// offset at .cfi_restore_state.
   virtual std::string probeLoop(const llvm::MachineBasicBlock &Prologue,
                                 llvm::Align Alignment,
                                 uint64_t Interval) const = 0;

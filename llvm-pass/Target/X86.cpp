@@ -183,7 +183,7 @@ public:
     std::string Text =
         formatv(R"({0}
 	pushq %r10
-	.cfi_adjust_cfa_offset 8
+	.cfi_def_cfa_offset {5}
 	pushq %r11
 	.cfi_adjust_cfa_offset 8
 	movq %rsp, %r11
@@ -205,9 +205,10 @@ public:
 	popq %r10
 	.cfi_adjust_cfa_offset -8
 	{1})",
-                KeepsFlags ? "pushfq\n\t.cfi_adjust_cfa_offset 8" : "",
+                KeepsFlags ? "pushfq\n\t.cfi_def_cfa_offset 16" : "",
                 KeepsFlags ? "popfq\n\t.cfi_adjust_cfa_offset -8" : "",
-                Depth - (KeepsFlags ? 24 : 16), Log2(Alignment), Interval);
+                Depth - (KeepsFlags ? 24 : 16), Log2(Alignment), Interval,
+                KeepsFlags ? 24 : 16);
     // Under -masm=intel an external assembler gets the text as it is.
     if (MF.getTarget().getMCAsmInfo()->getAssemblerDialect() != 0)
       return ".att_syntax\n" + Text + "\n.intel_syntax noprefix";

@@ -16,6 +16,7 @@ define void @small() uwtable {
 ; The comparison comes before the first step, and unwinders can follow.
 ; CHECK-LABEL: {{^}}large:
 ; CHECK:         APP
+; CHECK:         .cfi_def_cfa_offset
 ; CHECK:         .cfi_def_cfa_register
 ; X86:           jmp
 ; X86:           subq $16384, %rsp
