@@ -183,6 +183,13 @@ Expected<CommandLine> CommandLine::parse(ArrayRef<const char *> Argv) {
       Command.Refused = A->getSpelling().str();
       Command.WhyRefused = "Weft's runtime does not preserve that register";
     }
+  if (const opt::Arg *Model =
+          Args.getLastArg(OPT_fdwarf_exceptions, OPT_fseh_exceptions,
+                          OPT_fsjlj_exceptions, OPT_fwasm_exceptions);
+      Model && !Model->getOption().matches(OPT_fdwarf_exceptions)) {
+    Command.Refused = Model->getSpelling().str();
+    Command.WhyRefused = "Linux unwinds with DWARF, and so does Weft's runtime";
+  }
   Command.UsesHWASan = usesSanitizer(Args, "hwaddress");
   Command.OnlyPreprocesses = Args.hasArg(OPT_E);
   Command.WantsHelp = Args.hasArg(OPT_help, OPT__help_hidden);
