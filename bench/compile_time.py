@@ -67,15 +67,15 @@ def crowded(shape: str, switches: int) -> str:
     if shape == "straight code":
         steps = (f"work({i}); {resume}" for i in range(switches))
         return "\n".join([head, "void work(int);", "void f() {", *steps, "}"])
-    cases = (f"case {i}: sum = sum * {i + 3} + *code; {resume} sum ^= {i}; "
-             "break;" for i in range(switches))
+    cases = (f"case {i}: sum = sum * {i + 3} + *code; {resume} "
+             f"sum ^= {i}; break;" for i in range(switches))
     return "\n".join([head, "long f(const int* code) {", "long sum = 0;",
                       "for (;;) switch (*code++) {", *cases,
                       "default: return sum;", "}}"])
 
 
 def own_seconds(weft: str, source: str) -> float:
-    """The CPU time in Weft's passes, when every switch is made in place."""
+    """The CPU time in Weft's passes, with every switch made in place."""
     report = subprocess.run(
         [weft, "-std=c++20", "-O2", "-ftime-report", "-mllvm",
          "-weft-max-in-place=1000000", "-c", "-x", "c++", "-", "-o",

@@ -27,6 +27,7 @@ LEFT_OUT = {
         "-fthin(-link-bitcode|lto-index|lto-distributor)=",
         "-fsymbol-partition="],
     "takes away the standard library": [
+        "-undef",
         "-no(stdlib.*|startfiles|defaultlibs|libc)|--no-standard-libraries"],
     "is for another language or device": [
         "-f(no-)?(objc|openmp-|offload|embed-offload|.*openacc).*", "-ObjC.*",
@@ -203,14 +204,25 @@ NAMED_AS = {"-m(16|32|x32|big-endian)|-EB": "unsupported target",
 # A program can go wrong for two reasons at once. So even where stock Clang's
 # stops at the same step, that counts only if the reason is known.
 WRONG_IN_STOCK = {
-    "-f(seh|sjlj|wasm)-exceptions": "the C++ library unwinds in another way",
+    "-fsanitize=kernel-hwaddress": "a process has no shadow where it looks",
     "-mbranch-protection=pac-ret\\+pc": "GCC's unwinder does not know it",
     "-mtp=tpidrro_el0": "Linux keeps the thread pointer elsewhere",
     "-mcmodel=large": "on x86-64 nothing is caught if lld links the program",
     "-DCONVENTION=.*riscv_vector_cc.*":
         "no exception gets through a frame that saves vector registers",
     "-fignore-exceptions": "the subject's handlers are dropped",
+    "-fsanitize=kcfi": "on RISC-V at -Oz a value is lost across a checked call",
 }
+
+# The form without fibers does not provoke these, so stock Clang builds the
+# subject itself, with no plugin.
+WRONG_IN_STOCK_WITH_FIBERS = {"-fsanitize=kcfi"}
+
+# LLVM's outliner leaves flags on correct code that its verifier dislikes.
+OUTLINER_COMPLAINTS = {
+    "isRenamable set on reserved register",
+    "MBB exits via unconditional fall-through but ends with a barrier "
+    "instruction!"}
 
 # The builds whose runs make the profile, and the option that reads it.
 PROFILES = [

@@ -8,7 +8,7 @@ import shutil
 import signal
 import struct
 import subprocess
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import tables
@@ -79,6 +79,7 @@ class Builder:
     host: Target
     folder: Path
     is_stock: bool
+    has_fibers: bool = False  # For stock Clang: on the call-based switch.
 
     def __post_init__(self) -> None:
         self.profiles: dict[tuple[str, ...], bytes] = {}
@@ -108,7 +109,8 @@ class Builder:
     def compiler(self, target: Target, flags: list[str]) -> list[str]:
         if not self.is_stock:
             return [*target.weft, *COMMON, *REMARKS, *flags]
-        return [*target.clang, *COMMON, "-DSTAND_IN",
+        form = target.include if self.has_fibers else "-DSTAND_IN"
+        return [*target.clang, *COMMON, form,
                 f"-DWEFT_MIGRATE={int('-fweft-migrate' in flags)}",
                 *(flag for flag in flags if not re.match("-f(no-)?weft", flag))]
 
@@ -147,7 +149,7 @@ class Builder:
 
     def link(self, flags: list[str]) -> str:
         return self.tool("link", *self.compiler(self.target, flags),
-                         "subject.o")
+                         "subject.o", *[self.target.runtime] * self.has_fibers)
 
     def run(self) -> None:
         try:
@@ -249,12 +251,19 @@ class Trial:
             return FAULT, str(ours)
         if ours.stage == "link" and re.search(NO_LIBRARY, ours.log):
             return NOT_RUN, "Clang has no runtime library for it"
+        if ("# After Machine Outliner" in ours.log
+                and ours.symptoms <= tables.OUTLINER_COMPLAINTS):
+            return self.judge(verifies=False)
+        has_fibers = self.case.option[0] in tables.WRONG_IN_STOCK_WITH_FIBERS
         try:
-            self.attempt(self.stock, verifies)
+            self.attempt(replace(self.stock, has_fibers=has_fibers), verifies)
             theirs = Failure("none", set())
         except Failure as failure:
             theirs = failure
-        if ours.stage == theirs.stage and ours.symptoms <= theirs.symptoms:
+        # How a lost register shows depends on what else is in registers.
+        is_alike = (ours.symptoms <= theirs.symptoms
+                    or has_fibers and ours.stage == "run")
+        if ours.stage == theirs.stage and is_alike:
             if ours.stage == "verify":
                 # The rest of the trial is still to come.
                 return self.judge(verifies=False)
