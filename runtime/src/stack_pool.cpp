@@ -10,7 +10,7 @@
 #include "stack_pool.h"
 
 #include "guard.h"
-#include "spin_lock.h"
+#include "quiet_mutex.h"
 #include "tools.h"
 
 #include <algorithm>
@@ -77,7 +77,7 @@ struct footer {
   slab* owner;
 };
 
-constinit spin_lock lock;
+constinit quiet_mutex lock;
 slab* all_slabs = nullptr;
 slab* open_slabs = nullptr; // Those with a free slot.
 std::size_t guard_mapping_slabs = 0;

@@ -3,7 +3,7 @@
 #include "wait_list.h"
 
 #include "process.h"
-#include "spin_lock.h"
+#include "quiet_mutex.h"
 
 #include <sys/mman.h>
 #include <utility>
@@ -11,7 +11,7 @@
 namespace weft::detail {
 namespace {
 
-constinit spin_lock lock;
+constinit quiet_mutex lock;
 waiter* first_free = nullptr;
 
 [[gnu::constructor(101)]] void prepare() { hold_across_fork<lock>(); }
