@@ -3,6 +3,7 @@
 #include "process.h"
 
 #include "abi.h"
+#include "keep_errno.h"
 #include "overflow.h"
 #include "report.h"
 
@@ -26,6 +27,7 @@ std::uint64_t thread_identity() noexcept {
       "initial-exec")]] static constinit thread_local std::uint64_t identity =
       0;
   if (identity == 0) {
+    const keep_errno kept;
     identity =
         first_identity + threads_seen.fetch_add(1, std::memory_order_relaxed);
     watch_for_overflow();
@@ -113,6 +115,7 @@ int find_in_object(dl_phdr_info* object, std::size_t, void* result) {
 // caches, so dlclose must not unload it. Looking early also keeps the loader's
 // lock and its appetite for stack away from fibers.
 [[gnu::constructor(101)]] void prepare() {
+  const keep_errno kept;
   Dl_info self;
   if (dladdr != nullptr && dlopen != nullptr &&
       dladdr(&own_state, &self) != 0 &&

@@ -186,16 +186,19 @@ bool install_guard(const slab& s, std::size_t slot) {
 } // namespace
 
 stack_memory allocate(std::size_t size) noexcept {
+  keep_errno kept;
   reservation r = reserve(size, nullptr);
   if (r.owner == nullptr) {
     slab* const fresh = map_slab(size);
-    if (fresh == nullptr)
+    if (fresh == nullptr) {
+      kept.value = errno;
       return {};
+    }
     r = reserve(size, fresh);
   }
   if (!r.has_guard && !install_guard(*r.owner, r.slot)) {
     release(r);
-    errno = EAGAIN;
+    kept.value = EAGAIN;
     return {};
   }
   const stack_memory stack = r.owner->stack_of(r.slot);
@@ -205,6 +208,7 @@ stack_memory allocate(std::size_t size) noexcept {
 }
 
 void free(stack_memory stack) noexcept {
+  const keep_errno kept;
   tools::release(stack.bottom);
   slab* const s = reinterpret_cast<footer*>(stack.top())->owner;
   const std::size_t slot = s->slot_of(stack.bottom);

@@ -3,6 +3,7 @@
 #include "tools.h"
 
 #include "abi.h"
+#include "keep_errno.h"
 #include "thread_exit.h"
 
 #include <algorithm>
@@ -179,6 +180,7 @@ void destroy(fiber* ended) noexcept {
 
 fiber* current() noexcept {
   if (running == nullptr) {
+    const keep_errno kept;
     thread_fiber.stack = stack_of_thread();
     if (has_tsan())
       thread_fiber.tsan_fiber = __tsan_get_current_fiber();

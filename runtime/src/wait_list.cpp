@@ -18,6 +18,7 @@ waiter* first_free = nullptr;
 
 // Not malloc, which wants more stack than a small fiber has.
 void grow() {
+  const keep_errno kept;
   void* const memory =
       mmap(nullptr, sizeof(waiter_block), PROT_READ | PROT_WRITE,
            MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
