@@ -56,7 +56,8 @@ def analysis_seconds(weft: str, functions: int) -> float:
 def analysis_instructions(weft: str, functions: int) -> int:
     report = analyse(weft, functions, "valgrind", "--tool=callgrind",
                      f"--callgrind-out-file={os.devnull}",
-                     "--toggle-collect=weft::MarkSuspensionPass::run*", "opt-22")
+                     "--toggle-collect=weft::MarkSuspensionPass::run*",
+                     "opt-22")
     return int(re.findall(r"Collected : (\d+)", report)[0])
 
 
