@@ -11,6 +11,7 @@ add_library(weft STATIC
   src/overflow.cpp
   src/process.cpp
   src/report.cpp
+  src/settings.cpp
   src/stack.cpp
   src/stack_cache.cpp
   src/stack_pool.cpp

@@ -5,14 +5,11 @@
 #include "abi.h"
 #include "keep_errno.h"
 #include "overflow.h"
-#include "report.h"
+#include "settings.h"
 
-#include <cstdlib>
 #include <cstring>
 #include <dlfcn.h>
 #include <link.h>
-#include <string_view>
-#include <weft/detail/fiber_abi.hpp>
 
 // Weak, so that a static program neither needs them nor is warned about them.
 #pragma weak dladdr
@@ -35,24 +32,6 @@ std::uint64_t thread_identity() noexcept {
   return identity;
 }
 
-// A number of bytes, with an optional K, M or G.
-void read_stack_size(std::atomic<std::size_t>& size) {
-  const char* const text = secure_getenv("WEFT_STACK_SIZE");
-  if (text == nullptr || *text == '\0')
-    return;
-  char* unit = nullptr;
-  const std::size_t number = std::strtoull(text, &unit, 10);
-  static constexpr std::string_view units = "KkMmGg";
-  const std::size_t index = units.find(*unit);
-  const unsigned shift = index < units.size() ? 10 * (index / 2 + 1) : 0;
-  if (unit[shift != 0] != '\0' || number > SIZE_MAX >> (shift + 1) ||
-      number << shift < min_stack_size)
-    report({"ignoring WEFT_STACK_SIZE=", text,
-            ": expected at least 1024 bytes, written like 65536, 512K or 2M"});
-  else
-    size = number << shift;
-}
-
 } // namespace
 
 [[gnu::used]] constinit process_state own_state __asm__("weft_process_v1") = {
@@ -64,13 +43,18 @@ void read_stack_size(std::atomic<std::size_t>& size) {
     tools::current,   tools::leave,
     tools::arrive};
 
+[[gnu::used]] constinit process_extras own_extras __asm__("weft_extras_v1") = {
+    &own_state, 0, stack_pool::find_unlocked};
+
 // Debuggers start here.
 [[gnu::used]] constinit std::atomic<process_state*>
     shared_state WEFT_DETAIL_SYMBOL(process) = nullptr;
 
 namespace {
 
-// The type is the ABI version, and the content the distance to the state.
+enum note_type : std::uint8_t { state_note = 1, extras_note = 2 };
+
+// The content of each is the distance to what it announces.
 asm(R"(
   .pushsection .note.weft, "a", %note
   .p2align 2
@@ -78,23 +62,28 @@ asm(R"(
   .asciz "Weft"
   .p2align 2
   .long weft_process_v1 - .
+  .long 5, 4, 2
+  .asciz "Weft"
+  .p2align 2
+  .long weft_extras_v1 - .
   .popsection
 )");
 
-process_state* find_in_notes(char* next, const char* end, std::size_t align) {
+void* find_in_notes(note_type type, char* next, const char* end,
+                    std::size_t align) {
   auto padded = [&](std::size_t size) { return (size + align - 1) & -align; };
   while (next + sizeof(ElfW(Nhdr)) <= end) {
     const auto& note = *reinterpret_cast<const ElfW(Nhdr)*>(next);
     char* const content = next + padded(sizeof note + note.n_namesz);
-    if (note.n_type == 1 && note.n_namesz == 5 &&
+    if (note.n_type == type && note.n_namesz == 5 &&
         std::memcmp(next + sizeof note, "Weft", 5) == 0)
-      return reinterpret_cast<process_state*>(
-          content + *reinterpret_cast<const std::int32_t*>(content));
+      return content + *reinterpret_cast<const std::int32_t*>(content);
     next = content + padded(note.n_descsz);
   }
   return nullptr;
 }
 
+template <note_type Type>
 int find_in_object(dl_phdr_info* object, std::size_t, void* result) {
   for (int i = 0; i != object->dlpi_phnum; ++i) {
     const ElfW(Phdr) & segment = object->dlpi_phdr[i];
@@ -102,9 +91,9 @@ int find_in_object(dl_phdr_info* object, std::size_t, void* result) {
       continue;
     auto* const first =
         reinterpret_cast<char*>(object->dlpi_addr + segment.p_vaddr);
-    if (process_state* state = find_in_notes(first, first + segment.p_memsz,
-                                             segment.p_align == 8 ? 8 : 4)) {
-      *static_cast<process_state**>(result) = state;
+    if (void* state = find_in_notes(Type, first, first + segment.p_memsz,
+                                    segment.p_align == 8 ? 8 : 4)) {
+      *static_cast<void**>(result) = state;
       return 1;
     }
   }
@@ -122,19 +111,31 @@ int find_in_object(dl_phdr_info* object, std::size_t, void* result) {
       dlopen(self.dli_fname, RTLD_LAZY | RTLD_NOLOAD | RTLD_NODELETE) ==
           nullptr)
     dlerror(); // The main program has no name to find it by, and needs none.
-  if (&process() == &own_state)
-    read_stack_size(own_state.default_stack_size);
+  process();
 }
 
 } // namespace
 
-process_state& process() noexcept {
-  process_state* state = shared_state.load(std::memory_order_acquire);
-  if (state == nullptr) {
-    state = &own_state;
-    dl_iterate_phdr(find_in_object, &state);
-    shared_state.store(state, std::memory_order_release);
+process_extras& extras() noexcept {
+  static constinit std::atomic<process_extras*> known = nullptr;
+  if (known.load(std::memory_order_acquire) == nullptr) {
+    void* first = &own_extras;
+    dl_iterate_phdr(find_in_object<extras_note>, &first);
+    known.store(static_cast<process_extras*>(first), std::memory_order_release);
   }
+  return *known.load(std::memory_order_acquire);
+}
+
+process_state& process() noexcept {
+  if (process_state* known = shared_state.load(std::memory_order_acquire))
+    return *known;
+  void* first = &own_state;
+  dl_iterate_phdr(find_in_object<state_note>, &first);
+  auto* const state = static_cast<process_state*>(first);
+  // The owner's constructor may run last, as an executable's does.
+  if (extras().sibling == state && !extras().has_settings.exchange(1))
+    read_settings(*state);
+  shared_state.store(state, std::memory_order_release);
   return *state;
 }
 

@@ -41,7 +41,16 @@ struct process_state {
   decltype(&tools::arrive) arrive;
 };
 
+// The rest, under a note of its own, because the first object may have a copy
+// that knows only the above.
+struct process_extras {
+  const process_state* sibling; // In the same copy.
+  std::atomic<int> has_settings;
+  decltype(&stack_pool::find) find_stack_in_handler;
+};
+
 process_state& process() noexcept;
+process_extras& extras() noexcept;
 
 } // namespace weft::detail
 

@@ -1,0 +1,90 @@
+// SPDX-License-Identifier: Apache-2.0 WITH LLVM-exception
+
+#include "settings.h"
+
+#include "keep_errno.h"
+#include "process.h"
+#include "report.h"
+
+#include <charconv>
+#include <cstdlib>
+#include <string_view>
+#include <weft/detail/fiber_abi.hpp>
+
+namespace weft::detail {
+namespace {
+
+// Quotes and a carriage return come from files of variables.
+std::string_view trimmed(std::string_view text) {
+  constexpr std::string_view padding = " \t\r\n\"'";
+  while (!text.empty() && padding.find(text.front()) != padding.npos)
+    text.remove_prefix(1);
+  while (!text.empty() && padding.find(text.back()) != padding.npos)
+    text.remove_suffix(1);
+  return text;
+}
+
+// Not tolower(), whose answer for 'I' depends on the locale.
+bool consume(std::string_view& text, std::string_view lower_case) {
+  if (text.size() < lower_case.size())
+    return false;
+  for (std::size_t i = 0; i != lower_case.size(); ++i)
+    if ((text[i] | 0x20) != lower_case[i])
+      return false;
+  text.remove_prefix(lower_case.size());
+  return true;
+}
+
+// Zero if `text` is no unit. People who size stacks mean 1,024 by "kB".
+std::size_t bytes_in(std::string_view text) {
+  const unsigned shift = consume(text, "k")   ? 10
+                         : consume(text, "m") ? 20
+                         : consume(text, "g") ? 30
+                                              : 0;
+  if (shift != 0)
+    consume(text, "i");
+  if (!consume(text, "bytes"))
+    consume(text, "b");
+  return text.empty() ? std::size_t{1} << shift : 0;
+}
+
+// Zero if `text` is not a number with an optional unit.
+std::size_t parse_size(std::string_view text) {
+  const int base = consume(text, "0x") ? 16 : 10;
+  std::size_t whole = 0;
+  const auto [rest, error] =
+      std::from_chars(text.begin(), text.end(), whole, base);
+  if (error != std::errc())
+    return 0;
+  text.remove_prefix(rest - text.begin());
+
+  std::size_t millionths = 0;
+  if (base == 10 && consume(text, "."))
+    for (std::size_t weight = 100'000;
+         !text.empty() && text[0] >= '0' && text[0] <= '9';
+         weight /= 10, text.remove_prefix(1))
+      millionths += weight * (text[0] - '0');
+
+  const std::size_t unit = bytes_in(trimmed(text));
+  if (unit == 0 || whole > SIZE_MAX / 4 / unit)
+    return 0;
+  return whole * unit + millionths * unit / 1'000'000;
+}
+
+} // namespace
+
+void read_settings(process_state& into) noexcept {
+  const keep_errno kept;
+  const char* const text = secure_getenv("WEFT_STACK_SIZE");
+  if (text == nullptr || *text == '\0')
+    return;
+  if (const std::size_t size = parse_size(trimmed(text));
+      size >= min_stack_size)
+    into.default_stack_size = size;
+  else
+    report({"ignoring WEFT_STACK_SIZE=", text,
+            ": expected at least 1024 bytes, written like 65536, 512K or 1.5 "
+            "MiB"});
+}
+
+} // namespace weft::detail
