@@ -9,6 +9,7 @@
 
 #include "stack_pool.h"
 
+#include "address_tree.h"
 #include "guard.h"
 #include "quiet_mutex.h"
 #include "tools.h"
@@ -26,7 +27,7 @@ namespace {
 
 // A larger guard would cost no memory, but it spreads stacks over more page
 // tables: 64 KiB doubled the cost of a switch among 10,000 fibers.
-// llvm-pass/ProbeFrames.cpp relies on this size.
+// llvm-pass/CodeGen/Probes.h relies on this size.
 constexpr std::size_t min_guard_size = std::size_t{32} << 10;
 constexpr std::size_t max_slab_size = std::size_t{20} << 20;
 constexpr std::size_t max_slots = 64;
@@ -54,7 +55,8 @@ struct slab {
   std::size_t guard, stride, slots, requested_size;
   bool wants_guard_mappings;
   std::uint64_t used = 0, guarded = 0; // One bit for each slot.
-  link in_all = {}, in_open = {};
+  link in_open = {};
+  slab *lower = nullptr, *higher = nullptr;
 
   // Slots run downwards, as the kernel places successive slabs.
   [[nodiscard]] std::byte* guard_of(std::size_t slot) const {
@@ -67,6 +69,9 @@ struct slab {
     return {guard_of(slot) + guard,
             stride - guard - (slot % stagger_steps + 1) * cache_line};
   }
+  [[nodiscard]] bool holds(const void* address) const {
+    return address >= base && address < base + slots * stride;
+  }
   [[nodiscard]] bool is_full() const {
     return std::popcount(used) == static_cast<int>(slots);
   }
@@ -78,24 +83,24 @@ struct footer {
 };
 
 constinit quiet_mutex lock;
-slab* all_slabs = nullptr;
+constinit address_tree<slab> all_slabs;
 slab* open_slabs = nullptr; // Those with a free slot.
 std::size_t guard_mapping_slabs = 0;
 
 [[gnu::constructor(101)]] void prepare() { hold_across_fork<lock>(); }
 
-void insert(slab*& head, slab* s, link slab::* list) {
-  s->*list = {head, &head};
-  if (head != nullptr)
-    (head->*list).source = &(s->*list).next;
-  head = s;
+void open(slab* s) {
+  s->in_open = {open_slabs, &open_slabs};
+  if (open_slabs != nullptr)
+    open_slabs->in_open.source = &s->in_open.next;
+  open_slabs = s;
 }
 
-void remove(slab* s, link slab::* list) {
-  const auto [next, source] = s->*list;
+void close(slab* s) {
+  const auto [next, source] = s->in_open;
   *source = next;
   if (next != nullptr)
-    (next->*list).source = source;
+    next->in_open.source = source;
 }
 
 slab* map_slab(std::size_t size) {
@@ -141,8 +146,8 @@ reservation reserve(std::size_t size, slab* fresh) {
         tools::is_under_valgrind();
     guard_mapping_slabs += fresh->wants_guard_mappings;
     tools::release(fresh);
-    insert(all_slabs, fresh, &slab::in_all);
-    insert(open_slabs, fresh, &slab::in_open);
+    all_slabs.insert(fresh);
+    open(fresh);
   }
   slab* s = open_slabs;
   while (s != nullptr && s->requested_size != size)
@@ -153,7 +158,7 @@ reservation reserve(std::size_t size, slab* fresh) {
   const std::size_t slot = std::countr_one(s->used);
   s->used |= std::uint64_t{1} << slot;
   if (s->is_full())
-    remove(s, &slab::in_open);
+    close(s);
   return {s, slot, (s->guarded >> slot & 1) != 0};
 }
 
@@ -162,13 +167,13 @@ void release(reservation r) {
   {
     const std::lock_guard guard(lock);
     if (s->is_full())
-      insert(open_slabs, s, &slab::in_open);
+      open(s);
     s->used &= ~(std::uint64_t{1} << r.slot);
     s->guarded |= std::uint64_t{r.has_guard} << r.slot;
     if (s->used != 0)
       return;
-    remove(s, &slab::in_open);
-    remove(s, &slab::in_all);
+    close(s);
+    all_slabs.erase(s);
     guard_mapping_slabs -= s->wants_guard_mappings;
   }
   munmap(s->base, s->slots * s->stride);
@@ -219,10 +224,10 @@ void free(stack_memory stack) noexcept {
 }
 
 location find_unlocked(const void* address) noexcept {
-  for (const slab* s = all_slabs; s != nullptr; s = s->in_all.next)
-    if (address >= s->base && address < s->base + s->slots * s->stride)
-      return {s->stack_of(s->slot_of(address)), s->requested_size};
-  return {};
+  const slab* const s = all_slabs.find(address);
+  if (s == nullptr)
+    return {};
+  return {s->stack_of(s->slot_of(address)), s->requested_size};
 }
 
 location find(const void* address) noexcept {
