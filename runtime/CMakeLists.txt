@@ -8,6 +8,7 @@ set(branch_targets_aarch64 -mbranch-protection=bti)
 add_library(weft STATIC
   src/fiber.cpp
   src/guard.cpp
+  src/memory_limits.cpp
   src/overflow.cpp
   src/process.cpp
   src/report.cpp

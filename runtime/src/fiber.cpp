@@ -8,6 +8,7 @@
 #include "process.h"
 #include "stack_cache.h"
 
+#include <algorithm>
 #include <cerrno>
 #include <weft/detail/fiber_abi.hpp>
 
@@ -80,7 +81,8 @@ create_on_new_stack(start_function start, std::size_t size,
   const std::size_t usable = process().default_stack_size;
   const std::size_t above = footprint(size, alignment);
   const bool fits = above <= headroom;
-  const stack_memory stack = allocate_stack(fits ? usable : usable + above);
+  const stack_memory stack = allocate_stack(
+      fits ? usable : std::min(usable, SIZE_MAX - above) + above);
   if (stack.bottom == nullptr)
     return {};
   return tell_tools(

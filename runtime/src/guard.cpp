@@ -7,7 +7,6 @@
 #include <cstdint>
 #include <fcntl.h>
 #include <sys/mman.h>
-#include <sys/resource.h>
 #include <sys/syscall.h>
 #include <unistd.h>
 
@@ -38,17 +37,6 @@ bool install_guard_region(void* start, std::size_t size) noexcept {
 
 bool install_guard_mapping(void* start, std::size_t size) noexcept {
   return mprotect(start, size, PROT_NONE) == 0;
-}
-
-// Shared memory never merges with a neighbour, so it always takes a mapping.
-bool is_at_mapping_limit() noexcept {
-  void* const page =
-      mmap(nullptr, 1, PROT_NONE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
-  if (page != MAP_FAILED)
-    munmap(page, 1);
-  rlimit space{};
-  return page == MAP_FAILED && getrlimit(RLIMIT_AS, &space) == 0 &&
-         space.rlim_cur == RLIM_INFINITY;
 }
 
 } // namespace weft::detail

@@ -16,9 +16,6 @@ bool install_guard_region(void* start, std::size_t size) noexcept;
 // Splits the mapping in two, so it fails at the limit vm.max_map_count.
 bool install_guard_mapping(void* start, std::size_t size) noexcept;
 
-// Whether the process has run out of mappings, as opposed to memory.
-bool is_at_mapping_limit() noexcept;
-
 } // namespace weft::detail
 
 #endif // WEFT_SRC_GUARD_H

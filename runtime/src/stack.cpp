@@ -2,14 +2,26 @@
 //
 // What <weft/stack.hpp> calls.
 
+#include "memory_limits.h"
 #include "process.h"
+#include "stack_cache.h"
 
 #include <algorithm>
+#include <cerrno>
 
 namespace weft::detail {
 
 stack_memory allocate_stack(std::size_t size) noexcept {
+  const int before = errno;
+  const stack_memory stack = process().allocate_stack(size);
+  if (stack.bottom != nullptr || !cached_stacks.drain())
+    return stack;
+  errno = before;
   return process().allocate_stack(size);
+}
+
+const char* why_no_stack(std::size_t size) noexcept {
+  return describe_shortage(stack_pool::footprint(size));
 }
 
 void free_stack(stack_memory stack) noexcept { process().free_stack(stack); }

@@ -2,8 +2,11 @@
 
 #include "stack_cache.h"
 
+#include "memory_limits.h"
 #include "process.h"
 #include "thread_exit.h"
+
+#include <algorithm>
 
 namespace weft::detail {
 
@@ -13,16 +16,23 @@ bool stack_cache::make_room(std::size_t size) noexcept {
   if (is_closed_ || size == size_ || size != *default_size_ ||
       !at_thread_exit<[] { cached_stacks.close(); }>())
     return false;
-  while (first_ != nullptr)
-    free_stack(pop());
+  drain();
   size_ = size;
-  room_ = capacity_in_bytes / size;
+  // Other threads cannot take these back when they run short.
+  room_ = std::min(capacity_in_bytes, tightest_limit() / 8) /
+          stack_pool::footprint(size);
   return room_ != 0;
 }
 
-void stack_cache::close() noexcept {
+bool stack_cache::drain() noexcept {
+  const bool had_any = first_ != nullptr;
   while (first_ != nullptr)
     free_stack(pop());
+  return had_any;
+}
+
+void stack_cache::close() noexcept {
+  drain();
   room_ = 0;
   is_closed_ = true;
 }

@@ -36,6 +36,9 @@ public:
     --room_;
   }
 
+  // Frees every stack. Returns whether there was any.
+  bool drain() noexcept;
+
   // Frees every stack, and keeps no more.
   void close() noexcept;
 

@@ -5,12 +5,14 @@
 //   guard | stack | footer, stagger | guard | stack | footer, stagger | ...
 //
 // A freed stack gives its pages back at once, and a slab goes with its last
-// stack. Unmapping single stacks would split mappings without limit.
+// stack. Unmapping single stacks would split mappings without limit. A new slab
+// is as large as the others of its size together, so few slots lie idle.
 
 #include "stack_pool.h"
 
 #include "address_tree.h"
 #include "guard.h"
+#include "memory_limits.h"
 #include "quiet_mutex.h"
 #include "tools.h"
 
@@ -21,6 +23,7 @@
 #include <new>
 #include <sys/mman.h>
 #include <unistd.h>
+#include <utility>
 
 namespace weft::detail::stack_pool {
 namespace {
@@ -33,8 +36,8 @@ constexpr std::size_t max_slab_size = std::size_t{20} << 20;
 constexpr std::size_t max_slots = 64;
 
 // gdb's gcore gives up on a mapping at its first guard region, so the first few
-// slabs get guard mappings, and a program with few fibers dumps whole.
-constexpr std::size_t slabs_with_guard_mappings = 4;
+// stacks get guard mappings, and a program with few fibers dumps whole.
+constexpr std::size_t stacks_with_guard_mappings = 256;
 
 // Stack tops that share a page offset compete for the same cache sets.
 // Neighbours get neighbouring offsets, which keeps the stride regular for the
@@ -52,7 +55,7 @@ struct link {
 
 struct slab {
   std::byte* base;
-  std::size_t guard, stride, slots, requested_size;
+  std::size_t guard, stride, slots, requested_size, first_step;
   bool wants_guard_mappings;
   std::uint64_t used = 0, guarded = 0; // One bit for each slot.
   link in_open = {};
@@ -67,7 +70,8 @@ struct slab {
   }
   [[nodiscard]] stack_memory stack_of(std::size_t slot) const {
     return {guard_of(slot) + guard,
-            stride - guard - (slot % stagger_steps + 1) * cache_line};
+            stride - guard -
+                ((first_step + slot) % stagger_steps + 1) * cache_line};
   }
   [[nodiscard]] bool holds(const void* address) const {
     return address >= base && address < base + slots * stride;
@@ -85,7 +89,20 @@ struct footer {
 constinit quiet_mutex lock;
 constinit address_tree<slab> all_slabs;
 slab* open_slabs = nullptr; // Those with a free slot.
-std::size_t guard_mapping_slabs = 0;
+std::size_t guard_mapping_slots = 0;
+
+// How many slots there are of one size. Sizes that collide start again at none.
+struct tally {
+  std::size_t size, slots;
+};
+tally tallies[64];
+
+std::size_t& slots_of_size(std::size_t size) {
+  tally& entry = tallies[size * 0x9e3779b97f4a7c15 >> 58];
+  if (entry.size != size)
+    entry = {size, 0};
+  return entry.slots;
+}
 
 [[gnu::constructor(101)]] void prepare() { hold_across_fork<lock>(); }
 
@@ -103,31 +120,49 @@ void close(slab* s) {
     next->in_open.source = source;
 }
 
-slab* map_slab(std::size_t size) {
-  const auto page = static_cast<std::size_t>(sysconf(_SC_PAGESIZE));
-  const std::size_t guard = std::max(min_guard_size, page);
-  const std::size_t stride =
-      guard + (size + spare_bytes + stagger_steps * cache_line + page - 1) /
-                  page * page;
-  const std::size_t slots =
-      std::clamp(max_slab_size / stride, std::size_t{1}, max_slots);
+std::size_t page_size() {
+  return static_cast<std::size_t>(sysconf(_SC_PAGESIZE));
+}
+std::size_t guard_size() { return std::max(min_guard_size, page_size()); }
 
-  void* const base =
-      size > SIZE_MAX / 2
-          ? MAP_FAILED
-          : mmap(nullptr, slots * stride, PROT_READ | PROT_WRITE,
-                 MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE | MAP_STACK, -1,
-                 0);
-  void* const memory = base == MAP_FAILED ? nullptr : std::malloc(sizeof(slab));
-  if (memory == nullptr) {
-    if (base != MAP_FAILED)
-      munmap(base, slots * stride);
+// An idle slot must not use up a limit that another stack would fit under.
+std::size_t choose_slots(std::size_t existing, std::size_t stride) {
+  const std::size_t wanted =
+      std::min({existing, max_slots, max_slab_size / stride});
+  if (wanted <= 1 || locks_new_mappings())
+    return 1;
+  return std::clamp(tightest_limit() / 256 / stride, std::size_t{1}, wanted);
+}
+
+void* map(std::size_t bytes) {
+  return mmap(nullptr, bytes, PROT_READ | PROT_WRITE,
+              MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE | MAP_STACK, -1, 0);
+}
+
+slab* map_slab(std::size_t size) {
+  const std::size_t existing = [&] {
+    const std::lock_guard guard(lock);
+    return slots_of_size(size);
+  }();
+  const std::size_t stride = footprint(size);
+  std::size_t slots = choose_slots(existing, stride);
+  void* const memory = std::malloc(sizeof(slab));
+  void* base = memory == nullptr ? MAP_FAILED : map(slots * stride);
+  if (base == MAP_FAILED && memory != nullptr && std::exchange(slots, 1) != 1)
+    base = map(stride);
+  if (base == MAP_FAILED) {
+    std::free(memory);
     errno = is_at_mapping_limit() ? EAGAIN : ENOMEM;
     return nullptr;
   }
   madvise(base, slots * stride, MADV_NOHUGEPAGE);
-  return ::new (memory)
-      slab{static_cast<std::byte*>(base), guard, stride, slots, size, false};
+  return ::new (memory) slab{static_cast<std::byte*>(base),
+                             guard_size(),
+                             stride,
+                             slots,
+                             size,
+                             existing,
+                             false};
 }
 
 struct reservation {
@@ -142,9 +177,10 @@ reservation reserve(std::size_t size, slab* fresh) {
   if (fresh != nullptr) {
     // Valgrind reads what it believes to be readable.
     fresh->wants_guard_mappings =
-        guard_mapping_slabs < slabs_with_guard_mappings ||
+        guard_mapping_slots < stacks_with_guard_mappings ||
         tools::is_under_valgrind();
-    guard_mapping_slabs += fresh->wants_guard_mappings;
+    guard_mapping_slots += fresh->wants_guard_mappings ? fresh->slots : 0;
+    slots_of_size(size) += fresh->slots;
     tools::release(fresh);
     all_slabs.insert(fresh);
     open(fresh);
@@ -174,7 +210,9 @@ void release(reservation r) {
       return;
     close(s);
     all_slabs.erase(s);
-    guard_mapping_slabs -= s->wants_guard_mappings;
+    guard_mapping_slots -= s->wants_guard_mappings ? s->slots : 0;
+    std::size_t& of_size = slots_of_size(s->requested_size);
+    of_size -= std::min(of_size, s->slots);
   }
   munmap(s->base, s->slots * s->stride);
   tools::acquire(s);
@@ -189,6 +227,14 @@ bool install_guard(const slab& s, std::size_t slot) {
 }
 
 } // namespace
+
+std::size_t footprint(std::size_t size) noexcept {
+  const std::size_t page = page_size();
+  const std::size_t bounded = std::min(size, SIZE_MAX / 2);
+  return guard_size() +
+         (bounded + spare_bytes + stagger_steps * cache_line + page - 1) /
+             page * page;
+}
 
 stack_memory allocate(std::size_t size) noexcept {
   keep_errno kept;

@@ -13,6 +13,9 @@ namespace weft::detail::stack_pool {
 // Each stack has at least this much more than was asked for.
 inline constexpr std::size_t spare_bytes = 1024;
 
+// The address space that a stack takes, with its guard. It never overflows.
+std::size_t footprint(std::size_t size) noexcept;
+
 stack_memory allocate(std::size_t size) noexcept;
 void free(stack_memory stack) noexcept;
 

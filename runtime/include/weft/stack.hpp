@@ -33,7 +33,7 @@ inline std::size_t checked_stack_size(std::size_t size) {
 inline std::span<std::byte> guarded_stack(std::size_t size) {
   const stack_memory stack = allocate_stack(size);
   if (stack.bottom == nullptr)
-    raise_no_stack();
+    raise_no_stack(size);
   return {stack.bottom, stack.size};
 }
 

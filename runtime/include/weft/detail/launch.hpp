@@ -15,6 +15,7 @@
 #include <type_traits>
 #include <utility>
 #include <weft/detail/fiber_abi.hpp>
+#include <weft/detail/stack_abi.hpp>
 
 namespace weft::detail {
 
@@ -37,9 +38,15 @@ template <class Exception, class... Args>
       message, std::make_error_code(std::errc::resource_unavailable_try_again));
 }
 
-[[noreturn, gnu::cold]] inline void raise_no_stack() {
+struct no_stack : std::bad_alloc {
+  explicit no_stack(const char* message) noexcept : why(message) {}
+  [[nodiscard]] const char* what() const noexcept override { return why; }
+  const char* why;
+};
+
+[[noreturn, gnu::cold]] inline void raise_no_stack(std::size_t size) {
   if (errno == ENOMEM)
-    raise<std::bad_alloc>("no memory for a fiber's stack");
+    raise<no_stack>(why_no_stack(size));
   raise_unavailable("cannot guard another fiber stack: the process has reached "
                     "the limit vm.max_map_count");
 }
@@ -201,7 +208,7 @@ template <class Access, class F> void* launch(F&& entry) {
   const new_fiber fiber =
       create_fiber(start<Access, state>, sizeof(state), alignof(state));
   if (fiber.handle == nullptr)
-    raise_no_stack();
+    raise_no_stack(default_stack_size(0));
   return detail::construct<state>(fiber, std::forward<F>(entry));
 }
 

@@ -22,6 +22,9 @@ struct stack_memory {
 // vm.max_map_count.
 WEFT_DETAIL_NO_SUSPEND stack_memory allocate_stack(std::size_t size) noexcept
     WEFT_DETAIL_SYMBOL(allocate_stack);
+// After ENOMEM: a message that names the limit, if one was reached.
+WEFT_DETAIL_NO_SUSPEND const char* why_no_stack(std::size_t size) noexcept
+    WEFT_DETAIL_SYMBOL(why_no_stack);
 WEFT_DETAIL_NO_SUSPEND void free_stack(stack_memory stack) noexcept
     WEFT_DETAIL_SYMBOL(free_stack);
 

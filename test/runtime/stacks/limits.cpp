@@ -1,0 +1,102 @@
+// A stack can be had whenever it fits, and an error names the limit that it hit.
+// Skipped under an emulator, which ignores or shares these limits.
+// REQUIRES: native
+// RUN: %cxx -O2 %s -o %t && %t
+
+#include "check.hpp"
+#include "memory.hpp"
+
+#include <array>
+#include <cstring>
+#include <sys/mman.h>
+#include <vector>
+#include <weft/stack.hpp>
+
+using test::mib;
+
+static void set_limit(int resource, long bytes) {
+  const rlimit limit{static_cast<rlim_t>(bytes), static_cast<rlim_t>(bytes)};
+  CHECK(setrlimit(resource, &limit) == 0);
+}
+
+static void end_all(std::vector<fiber_context>& all) {
+  for (fiber_context& f : all)
+    test::resume(f);
+  all.clear();
+}
+
+// With 6 MiB to spare, which is 21 default stacks and their guards.
+template <class F> static void fills_up(const char* name, F restrict) {
+  const test::outcome result = test::in_child([&] {
+    std::vector<fiber_context> all;
+    all.reserve(100);
+    restrict();
+    try {
+      while (all.size() != all.capacity())
+        all.emplace_back(test::end_at_once);
+      CHECK(false);
+    } catch (const std::bad_alloc& error) {
+      CHECK(std::strstr(error.what(), name) != nullptr && all.size() >= 19);
+    }
+    end_all(all);
+    // The cache gives way to a stack of another size.
+    CHECK(weft::protected_fixedsize(5 * mib + mib / 4).allocate().data());
+  });
+  std::fputs(result.errors.c_str(), stderr);
+  CHECK(result.exited_with(0));
+}
+
+static void absurd_sizes() {
+  for (const std::size_t size : {SIZE_MAX, SIZE_MAX / 2, SIZE_MAX / 2 + 1,
+                                 SIZE_MAX - 36 * 1024UL, SIZE_MAX - 4095}) {
+    CHECK(test::throws<std::bad_alloc>(
+        [&] { (void)weft::protected_fixedsize(size).allocate(); }));
+    weft::set_default_stack_size(size);
+    CHECK(test::throws<std::bad_alloc>(
+        [] { fiber_context(test::end_at_once).resume(); }));
+    CHECK(test::throws<std::bad_alloc>([] {
+      fiber_context([large = std::array<char, 8192>{}](fiber_context&& caller) {
+        test::opaque(&large);
+        return std::move(caller);
+      }).resume();
+    }));
+  }
+}
+
+static void many_sizes() {
+  const long before = test::memory("VmSize:");
+  for (std::size_t i = 0; i != 200; ++i)
+    (void)weft::protected_fixedsize(65536 + 16 * i).allocate();
+  CHECK(test::memory("VmSize:") - before < 24 * mib);
+}
+
+static void cache_of_small_stacks() {
+  weft::set_default_stack_size(1024);
+  const long before = test::memory("VmSize:");
+  std::vector<fiber_context> all(20'000);
+  for (fiber_context& f : all)
+    f = fiber_context(test::end_at_once);
+  end_all(all);
+  CHECK(test::memory("VmSize:") - before < 40 * mib);
+}
+
+int main() {
+  fills_up("RLIMIT_AS",
+           [] { set_limit(RLIMIT_AS, test::memory("VmSize:") + 6 * mib); });
+  fills_up("RLIMIT_DATA", [] {
+    set_limit(RLIMIT_AS, 1024 * mib);
+    set_limit(RLIMIT_DATA, test::memory("VmData:") + 6 * mib);
+  });
+  rlimit lockable{};
+  getrlimit(RLIMIT_MEMLOCK, &lockable);
+  if (lockable.rlim_max < 6UL * mib)
+    std::puts("skipped mlockall: the hard limit is too low");
+  else
+    fills_up("RLIMIT_MEMLOCK", [] {
+      set_limit(RLIMIT_MEMLOCK, 6 * mib);
+      CHECK((getuid() != 0 || setuid(65534) == 0) && mlockall(MCL_FUTURE) == 0);
+    });
+  many_sizes();
+  cache_of_small_stacks();
+  absurd_sizes();
+}
