@@ -2,27 +2,69 @@
 
 #include "overflow.h"
 
+#include "keep_errno.h"
+#include "memory_limits.h"
+#include "process.h"
 #include "report.h"
 #include "stack_pool.h"
 #include "thread_exit.h"
 
+#include <algorithm>
 #include <charconv>
 #include <csignal>
+#include <sys/auxv.h>
+#include <ucontext.h>
 
 namespace weft::detail {
 namespace {
 
-// Other handlers that ask for SA_ONSTACK run here too.
-constexpr std::size_t signal_stack_size = std::size_t{256} << 10;
-
 [[gnu::tls_model(
     "initial-exec")]] constinit thread_local stack_memory signal_stack{};
 
-void on_fault(int signal, siginfo_t* info, void*) {
-  const bool is_fault = info->si_code > 0;
-  const auto [stack, size] = is_fault ? stack_pool::find_unlocked(info->si_addr)
-                                      : stack_pool::location{};
-  if (stack.bottom != nullptr && info->si_addr < stack.bottom) {
+// Other handlers that ask for SA_ONSTACK run there too.
+std::size_t signal_stack_size() {
+  const bool is_short =
+      locks_new_mappings() || tightest_limit() < std::size_t{256} << 20;
+  return std::size_t{is_short ? 64U : 256U} << 10;
+}
+
+const std::byte* stack_pointer_in(const void* context) {
+  const mcontext_t& machine =
+      static_cast<const ucontext_t*>(context)->uc_mcontext;
+#ifdef __x86_64__
+  return reinterpret_cast<const std::byte*>(machine.gregs[REG_RSP]);
+#elif defined(__aarch64__)
+  return reinterpret_cast<const std::byte*>(machine.sp);
+#else
+  return reinterpret_cast<const std::byte*>(machine.__gregs[REG_SP]);
+#endif
+}
+
+stack_pool::location find_overflowed(const siginfo_t& info,
+                                     const void* context) {
+  const bool has_address = info.si_code > 0 && info.si_code != SI_KERNEL;
+  if (info.si_signo != SIGSEGV ||
+      (!has_address && (info.si_code != SI_KERNEL || context == nullptr)))
+    return {};
+  // The kernel gives no address if it found no room for another signal's frame.
+  const std::size_t frame =
+      has_address ? 0 : std::max(getauxval(AT_MINSIGSTKSZ), 4096UL) + 1024;
+  const std::byte* const at = has_address
+                                  ? static_cast<const std::byte*>(info.si_addr)
+                                  : stack_pointer_in(context);
+  const auto find = extras().sibling == &process()
+                        ? extras().find_stack_in_handler
+                        : process().find_stack;
+  const stack_pool::location found = find(at);
+  return found.stack.bottom != nullptr && at < found.stack.bottom + frame
+             ? found
+             : stack_pool::location{};
+}
+
+void on_fault(int signal, siginfo_t* info, void* context) {
+  const keep_errno kept;
+  if (const auto [stack, size] = find_overflowed(*info, context);
+      stack.bottom != nullptr) {
     const bool is_round = size % 1024 == 0;
     char digits[24] = {};
     std::to_chars(digits, digits + sizeof digits,
@@ -33,26 +75,20 @@ void on_fault(int signal, siginfo_t* info, void*) {
             "or the size given to its allocator"});
   }
 
-  // The instruction faults again, now with the usual consequences.
+  // A page fault happens again, now with the usual consequences. Nothing else
+  // is sure to.
   std::signal(signal, SIG_DFL);
-  if (!is_fault)
+  if (info->si_code != SEGV_MAPERR && info->si_code != SEGV_ACCERR)
     std::raise(signal);
 }
 
-bool handler_is_ours() {
-  static pthread_once_t once = PTHREAD_ONCE_INIT;
-  pthread_once(&once, [] {
-    struct sigaction action = {};
-    if (sigaction(SIGSEGV, nullptr, &action) != 0 ||
-        action.sa_handler != SIG_DFL)
-      return;
-    action.sa_sigaction = on_fault;
-    action.sa_flags = SA_SIGINFO | SA_ONSTACK;
-    sigaction(SIGSEGV, &action, nullptr);
-  });
-  struct sigaction current = {};
-  return sigaction(SIGSEGV, nullptr, &current) == 0 &&
-         current.sa_sigaction == on_fault;
+void install_handler() {
+  struct sigaction action = {};
+  if (sigaction(SIGSEGV, nullptr, &action) != 0 || action.sa_handler != SIG_DFL)
+    return;
+  action.sa_sigaction = on_fault;
+  action.sa_flags = SA_SIGINFO | SA_ONSTACK;
+  sigaction(SIGSEGV, &action, nullptr);
 }
 
 void free_signal_stack() {
@@ -65,12 +101,21 @@ void free_signal_stack() {
 
 } // namespace
 
+bool is_overflow(const void* info, const void* context) noexcept {
+  const keep_errno kept;
+  return info != nullptr &&
+         find_overflowed(*static_cast<const siginfo_t*>(info), context)
+                 .stack.bottom != nullptr;
+}
+
 void watch_for_overflow() noexcept {
+  static pthread_once_t once = PTHREAD_ONCE_INIT;
+  pthread_once(&once, install_handler);
   stack_t current{};
-  if (!handler_is_ours() || sigaltstack(nullptr, &current) != 0 ||
+  if (sigaltstack(nullptr, &current) != 0 ||
       (current.ss_flags & SS_DISABLE) == 0)
     return;
-  signal_stack = stack_pool::allocate(signal_stack_size);
+  signal_stack = stack_pool::allocate(signal_stack_size());
   if (signal_stack.bottom == nullptr)
     return;
   const stack_t ours{signal_stack.bottom, 0, signal_stack.size};

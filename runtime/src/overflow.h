@@ -5,8 +5,8 @@
 
 namespace weft::detail {
 
-// Lets the calling thread report a fault in a stack's guard, unless the program
-// has its own handler for SIGSEGV.
+// Gives the calling thread a stack for signal handlers, if it has none, and the
+// process a handler that reports an overflow, if it has none for SIGSEGV.
 void watch_for_overflow() noexcept;
 
 } // namespace weft::detail

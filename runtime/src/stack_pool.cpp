@@ -21,6 +21,7 @@
 #include <cerrno>
 #include <cstdlib>
 #include <new>
+#include <poll.h>
 #include <sys/mman.h>
 #include <unistd.h>
 #include <utility>
@@ -226,6 +227,13 @@ bool install_guard(const slab& s, std::size_t slot) {
          install_guard_mapping(start, s.guard);
 }
 
+location find_unlocked(const void* address) {
+  const slab* const s = all_slabs.find(address);
+  if (s == nullptr)
+    return {};
+  return {s->stack_of(s->slot_of(address)), s->requested_size};
+}
+
 } // namespace
 
 std::size_t footprint(std::size_t size) noexcept {
@@ -269,16 +277,21 @@ void free(stack_memory stack) noexcept {
   release({s, slot, true});
 }
 
-location find_unlocked(const void* address) noexcept {
-  const slab* const s = all_slabs.find(address);
-  if (s == nullptr)
-    return {};
-  return {s->stack_of(s->slot_of(address)), s->requested_size};
-}
-
 location find(const void* address) noexcept {
   const std::lock_guard guard(lock);
   return find_unlocked(address);
+}
+
+location find_in_handler(const void* address) noexcept {
+  bool is_locked = lock.try_lock();
+  for (int milliseconds = 0; !is_locked && milliseconds != 20; ++milliseconds) {
+    poll(nullptr, 0, 1);
+    is_locked = lock.try_lock();
+  }
+  const location found = find_unlocked(address);
+  if (is_locked)
+    lock.unlock();
+  return found;
 }
 
 } // namespace weft::detail::stack_pool

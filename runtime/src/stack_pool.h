@@ -26,8 +26,8 @@ struct location {
 
 // The stack that `address` is in, or in the guard of.
 location find(const void* address) noexcept;
-// The same for a signal handler, which must not wait for a lock.
-location find_unlocked(const void* address) noexcept;
+// The same for a signal handler, whose own thread may hold the lock.
+location find_in_handler(const void* address) noexcept;
 
 } // namespace weft::detail::stack_pool
 

@@ -5,6 +5,7 @@
 #ifndef WEFT_STACK_HPP
 #define WEFT_STACK_HPP
 
+#include <csignal>
 #include <cstdlib>
 #include <fiber_context>
 #include <memory>
@@ -185,6 +186,13 @@ template <stack_allocator Allocator, class F>
 std::fiber_context make_fiber(Allocator allocator, F&& entry) {
   return detail::fiber_access::make(std::move(allocator),
                                     std::forward<F>(entry));
+}
+
+// For a handler of SIGSEGV: whether a fiber has overflowed a stack that Weft
+// guards. Async-signal-safe.
+inline bool is_stack_overflow(const siginfo_t* info,
+                              const void* context = nullptr) noexcept {
+  return detail::is_overflow(info, context);
 }
 
 // The most that has been used of a stack that started out as zeros.

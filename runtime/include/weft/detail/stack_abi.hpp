@@ -32,6 +32,11 @@ WEFT_DETAIL_NO_SUSPEND void free_stack(stack_memory stack) noexcept
 WEFT_DETAIL_NO_SUSPEND stack_memory find_stack(const void* address) noexcept
     WEFT_DETAIL_SYMBOL(find_stack);
 
+// Takes the last two arguments of a signal handler. `context` may be null.
+WEFT_DETAIL_NO_SUSPEND bool is_overflow(const void* info,
+                                        const void* context) noexcept
+    WEFT_DETAIL_SYMBOL(is_overflow);
+
 // The distance from the top to the lowest byte that is not zero.
 WEFT_DETAIL_NO_SUSPEND std::size_t measure_stack(stack_memory stack) noexcept
     WEFT_DETAIL_SYMBOL(measure_stack);

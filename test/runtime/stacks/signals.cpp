@@ -1,0 +1,78 @@
+// No signal is lost, and the program's own crash handler runs on an overflow.
+// RUN: %cxx -O2 %s -o %t && %run %t
+
+#include "check.hpp"
+
+#include <alloca.h>
+#include <cerrno>
+#include <sys/syscall.h>
+#include <thread>
+#include <weft/stack.hpp>
+
+[[gnu::noinline]] static int recurse(int depth) {
+  return test::opaque(depth) < 0 ? 0 : test::opaque(recurse(depth + 1));
+}
+
+static void overflow() { recurse(0); }
+static void null_store() { *test::opaque<volatile int*>(nullptr) = 1; }
+
+static void on_fiber(void (*f)()) {
+  fiber_context([f](fiber_context&& caller) {
+    f();
+    return std::move(caller);
+  }).resume();
+}
+
+// Signals itself with too little stack left for the kernel's frame.
+static void signal_at_the_bottom() {
+  std::signal(SIGTERM, [](int) { std::_Exit(3); });
+  const long self = syscall(SYS_getpid);
+  const weft::protected_fixedsize allocator(65536);
+  const std::span<std::byte> stack = allocator.allocate();
+  fiber_context(
+      [&](fiber_context&& caller) {
+        test::opaque(
+            alloca(static_cast<std::byte*>(__builtin_frame_address(0)) -
+                   stack.data() - 600));
+        syscall(SYS_kill, self, SIGTERM);
+        return std::move(caller);
+      },
+      stack, allocator)
+      .resume();
+}
+
+static void install_own_handler() {
+  struct sigaction action = {};
+  action.sa_flags = SA_SIGINFO | SA_ONSTACK;
+  action.sa_sigaction = [](int, siginfo_t* info, void* context) {
+    errno = EDOM;
+    const bool is_overflow = weft::is_stack_overflow(info, context);
+    std::_Exit(errno != EDOM ? 1 : is_overflow ? 10 : 11);
+  };
+  sigaction(SIGSEGV, &action, nullptr);
+}
+
+static test::outcome on_worker(void (*fault)(), bool installs_late) {
+  return test::in_child([&] {
+    if (installs_late)
+      on_fiber([] {});
+    install_own_handler();
+    std::thread(on_fiber, fault).join();
+  });
+}
+
+int main() {
+  for (const bool installs_late : {false, true}) {
+    CHECK(on_worker(overflow, installs_late).exited_with(10));
+    CHECK(on_worker(null_store, installs_late).exited_with(11));
+    CHECK(
+        on_worker([] { std::raise(SIGSEGV); }, installs_late).exited_with(11));
+  }
+
+  const test::outcome lost = test::in_child(signal_at_the_bottom);
+  CHECK(lost.killed_by(SIGSEGV) && lost.said("stack overflow"));
+  CHECK(test::in_child([] {
+          install_own_handler();
+          signal_at_the_bottom();
+        }).exited_with(10));
+}
