@@ -104,6 +104,13 @@ static bool isHeader(StringRef Path, StringRef Language) {
                       sys::path::extension(Path));
 }
 
+static bool mayBeSharedLibrary(const opt::Arg *A) {
+  if (!A->getOption().matches(OPT_INPUT))
+    return A->getOption().matches(OPT_l);
+  StringRef Name = sys::path::filename(A->getValue());
+  return Name.ends_with(".so") || Name.contains(".so.");
+}
+
 static bool links(const opt::ArgList &Args) {
   if (Args.hasArg(OPT_E, OPT_M, OPT_MM, OPT_S, OPT_c, OPT_fsyntax_only,
                   OPT__precompile, OPT__analyze, OPT_emit_ast,
@@ -156,11 +163,14 @@ Expected<CommandLine> CommandLine::parse(ArrayRef<const char *> Argv) {
     Words[A->getIndex()] = nullptr;
   }
   const opt::Arg *DashDash = Args.getLastArg(OPT__DASH_DASH);
+  auto Library = find_if(Args, mayBeSharedLibrary);
   for (auto [Index, Word] : enumerate(Words)) {
     if (Word)
       Command.ClangArgs.emplace_back(Word);
     if (!DashDash || Index < DashDash->getIndex())
       Command.EndOfOptions = Command.ClangArgs.size();
+    if (Library == Args.end() || Index < (*Library)->getIndex())
+      Command.FirstLibrary = Command.EndOfOptions;
   }
 
   Command.Target = findTarget(Args);

@@ -209,7 +209,14 @@ static Arguments clangArguments(const CommandLine &Command,
         "-Wl,--export-dynamic-symbol=*fcontext*",
         "-Wl,--export-dynamic-symbol=__weft_v1_link_with_fweft_boost");
   ArrayRef<std::string> Given = Command.ClangArgs;
-  append_range(Args, Given.take_front(Command.EndOfOptions));
+  ArrayRef<std::string> Options = Given.take_front(Command.EndOfOptions);
+  append_range(Args, Options.take_front(Command.FirstLibrary));
+  // A shared library's copy of the runtime would serve too, but more slowly.
+  if (Command.Links && !Command.IsPartialLink &&
+      Command.FirstLibrary != Options.size())
+    append_values(Args, "-Wl,--push-state,--no-whole-archive", "-Xlinker",
+                  Weft.runtime(), "-Wl,--pop-state");
+  append_range(Args, Options.drop_front(Command.FirstLibrary));
   append_range(Args, linkArguments(Command, Weft));
   append_range(Args, Given.drop_front(Command.EndOfOptions));
   return Args;
