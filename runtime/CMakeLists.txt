@@ -40,6 +40,16 @@ foreach(target weft weft_boost)
     ARCHIVE_OUTPUT_DIRECTORY "$<1:${PROJECT_BINARY_DIR}/lib>")
   install(TARGETS ${target} DESTINATION lib)
 endforeach()
+
+# A TLS descriptor's call preserves registers, which keeps the paths that make
+# and end a fiber short. Before glibc 2.40 that is not true of vector registers.
+include(CheckCXXCompilerFlag)
+set(descriptors -mtls-dialect=gnu2 -mno-sse)
+check_cxx_compiler_flag("${descriptors}" WEFT_HAS_GNU2_TLS)
+if(WEFT_HAS_GNU2_TLS)
+  set_property(SOURCE src/fiber.cpp PROPERTY COMPILE_OPTIONS ${descriptors})
+endif()
+
 install(DIRECTORY include/ DESTINATION include)
 install(DIRECTORY debugger/ DESTINATION share/weft FILES_MATCHING PATTERN *.py
   PATTERN __pycache__ EXCLUDE)

@@ -24,6 +24,7 @@
 ///
 //===----------------------------------------------------------------------===//
 
+#include "Analysis/Linkage.h"
 #include "CodeGen/InPlaceSwitches.h"
 #include "CodeGen/Markers.h"
 #include "CodeGen/RecordPlan.h"
@@ -68,11 +69,13 @@ struct ThreadState {
 static ThreadState loadThreadState(IRBuilderBase &B) {
   Module &M = *B.GetInsertBlock()->getModule();
   Type *Word = B.getInt64Ty();
+  // A library that has an initial-exec variable may fail to load.
   GlobalVariable *Variable = M.getOrInsertGlobal(symbol::Thread, Word, [&] {
-    return new GlobalVariable(M, ArrayType::get(Word, 2), /*isConstant=*/false,
-                              GlobalValue::ExternalLinkage, nullptr,
-                              symbol::Thread, nullptr,
-                              GlobalValue::InitialExecTLSModel);
+    return new GlobalVariable(
+        M, ArrayType::get(Word, 2), /*isConstant=*/false,
+        GlobalValue::ExternalLinkage, nullptr, symbol::Thread, nullptr,
+        isForLibrary(M) ? GlobalValue::GeneralDynamicTLSModel
+                        : GlobalValue::InitialExecTLSModel);
   });
   Value *Thread =
       SwitchTarget::get(M.getTargetTriple())->createThreadAddress(B, *Variable);

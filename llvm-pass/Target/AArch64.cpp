@@ -5,6 +5,7 @@
 //===----------------------------------------------------------------------===//
 
 #include "Target/SwitchTarget.h"
+#include "llvm/ADT/StringExtras.h"
 #include "llvm/CodeGen/MachineFrameInfo.h"
 #include "llvm/CodeGen/MachineRegisterInfo.h"
 #include "llvm/CodeGen/TargetInstrInfo.h"
@@ -50,6 +51,16 @@ struct Names {
 };
 
 class AArch64Target final : public SwitchTarget {
+  /// A TLS descriptor's function preserves every register but those of SVE.
+  static std::string scalableClobbers() {
+    std::string List;
+    for (unsigned Number : seq(32U))
+      List += ",~{z" + utostr(Number) + "}";
+    for (unsigned Number : seq(16U))
+      List += ",~{p" + utostr(Number) + "}";
+    return List;
+  }
+
 public:
   StringRef targetObstacle(const Function &F,
                            const TargetMachine &TM) const override {
@@ -78,11 +89,27 @@ public:
                              GlobalValue &Variable) const override {
     std::string Name = Variable.getName().str();
     auto *Ty = StructType::get(B.getPtrTy(), B.getInt64Ty());
+    bool IsDynamic =
+        Variable.getThreadLocalMode() == GlobalValue::GeneralDynamicTLSModel;
     Value *Parts =
-        createAsm(B, Ty,
-                  "mrs $0, tpidr_el0\n\tadrp $1, :gottprel:" + Name +
-                      "\n\tldr $1, [$1, :gottprel_lo12:" + Name + "]",
-                  "=r,=r", {});
+        IsDynamic
+            ? createAsm(B, Ty,
+                        formatv(R"(adrp x0, :tlsdesc:{0}
+	ldr x1, [x0, :tlsdesc_lo12:{0}]
+	add x0, x0, :tlsdesc_lo12:{0}
+	.tlsdesccall {0}
+	blr x1
+	mrs x1, tpidr_el0)",
+                                Name)
+                            .str(),
+                        "={x1},={x0},~{lr},~{cc}" + scalableClobbers(), {})
+            : createAsm(B, Ty,
+                        formatv(R"(mrs $0, tpidr_el0
+	adrp $1, :gottprel:{0}
+	ldr $1, [$1, :gottprel_lo12:{0}])",
+                                Name)
+                            .str(),
+                        "=r,=r", {});
     return B.CreatePtrAdd(B.CreateExtractValue(Parts, 0),
                           B.CreateExtractValue(Parts, 1));
   }

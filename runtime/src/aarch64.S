@@ -75,13 +75,19 @@ FUNCTION \name
 .endif
   mov x3, x2
   mov x2, x0
+  // In an executable the linker makes this a constant.
+  mov x11, x1
+  adrp x0, :tlsdesc:__weft_thread_v1
+  ldr x1, [x0, :tlsdesc_lo12:__weft_thread_v1]
+  add x0, x0, :tlsdesc_lo12:__weft_thread_v1
+  .tlsdesccall __weft_thread_v1
+  blr x1
+  mrs x9, tpidr_el0
+  add x9, x9, x0
+  mov x1, x11
   mov x0, sp
   cbnz x3, .Linject\@
 .Ltest\@:
-  mrs x9, tpidr_el0
-  adrp x10, :gottprel:__weft_thread_v1
-  ldr x10, [x10, :gottprel_lo12:__weft_thread_v1]
-  add x9, x9, x10
   ldp x9, x10, [x9, WEFT_THREAD_EXCEPTIONS]
   ldr x11, [x9, WEFT_EXCEPTIONS_CAUGHT]
   ldr w12, [x9, WEFT_EXCEPTIONS_UNCAUGHT]

@@ -18,8 +18,7 @@
 namespace weft::detail {
 namespace {
 
-[[gnu::tls_model(
-    "initial-exec")]] constinit thread_local stack_memory signal_stack{};
+constinit thread_local stack_memory signal_stack{};
 
 // Other handlers that ask for SA_ONSTACK run there too.
 std::size_t signal_stack_size() {

@@ -20,9 +20,7 @@ namespace {
 
 std::uint64_t thread_identity() noexcept {
   static constinit std::atomic<std::uint64_t> threads_seen = 0;
-  [[gnu::tls_model(
-      "initial-exec")]] static constinit thread_local std::uint64_t identity =
-      0;
+  static constinit thread_local std::uint64_t identity = 0;
   if (identity == 0) {
     const keep_errno kept;
     identity =

@@ -72,8 +72,10 @@ FUNCTION \name
   mv a0, sp
   bnez a3, .Linject\@
 .Ltest\@:
-  la.tls.ie a3, __weft_thread_v1
+  ld a3, weft_thread_offset
+  bltz a3, .Lfind_thread\@
   add a3, a3, tp
+.Lfound_thread\@:
   ld a4, WEFT_THREAD_EXCEPTIONS(a3)
   lw a5, WEFT_EXCEPTIONS_UNCAUGHT(a4)
   ld a4, WEFT_EXCEPTIONS_CAUGHT(a4)
@@ -107,6 +109,17 @@ FUNCTION \name
   sd a3, WEFT_RECORD_INJECTED(a2)
   addi a0, a0, WEFT_INJECTION_TAG
   j .Ltest\@
+.Lfind_thread\@:
+  mv s1, a0
+  mv s2, a1
+  mv s3, a2
+  la.tls.gd a0, __weft_thread_v1
+  call __tls_get_addr@plt
+  mv a3, a0
+  mv a0, s1
+  mv a1, s2
+  mv a2, s3
+  j .Lfound_thread\@
 .Lslow\@:
   mv t1, a0
   mv a0, a2
@@ -118,6 +131,7 @@ FUNCTION \name
 END \name
 .endm
 
+  .hidden weft_thread_offset
   .text
 CALL_BASED_SWITCH __weft_resume_with_v1, 0
 CALL_BASED_SWITCH __weft_resume_with_fenv_v1, 1

@@ -10,6 +10,14 @@
 
 namespace weft::detail {
 
+void stack_cache::give_slowly(stack_memory stack, std::size_t size,
+                              void* scratch) noexcept {
+  if (make_room(size))
+    push(stack, scratch);
+  else
+    free_stack(stack);
+}
+
 // The cache starts over when it is first used, and when the default changes.
 bool stack_cache::make_room(std::size_t size) noexcept {
   default_size_ = &process().default_stack_size;

@@ -28,12 +28,10 @@ public:
 
   // `scratch` is a part of the stack that is already committed.
   void give(stack_memory stack, std::size_t size, void* scratch) noexcept {
-    if ((size != size_ || room_ == 0) && !make_room(size)) [[unlikely]] {
-      free_stack(stack);
-      return;
-    }
-    first_ = ::new (scratch) node{first_, stack};
-    --room_;
+    if (size != size_ || room_ == 0) [[unlikely]]
+      give_slowly(stack, size, scratch);
+    else
+      push(stack, scratch);
   }
 
   // Frees every stack. Returns whether there was any.
@@ -48,6 +46,11 @@ private:
     stack_memory stack;
   };
 
+  void push(stack_memory stack, void* scratch) noexcept {
+    first_ = ::new (scratch) node{first_, stack};
+    --room_;
+  }
+
   stack_memory pop() noexcept {
     const node taken = *first_;
     first_ = taken.next;
@@ -55,6 +58,8 @@ private:
     return taken.stack;
   }
 
+  void give_slowly(stack_memory stack, std::size_t size,
+                   void* scratch) noexcept;
   bool make_room(std::size_t size) noexcept;
 
   node* first_ = nullptr;
@@ -64,8 +69,7 @@ private:
   bool is_closed_ = false;
 };
 
-[[gnu::tls_model(
-    "initial-exec")]] inline constinit thread_local stack_cache cached_stacks;
+inline constinit thread_local stack_cache cached_stacks;
 
 } // namespace weft::detail
 

@@ -1,9 +1,15 @@
 // SPDX-License-Identifier: Apache-2.0 WITH LLVM-exception
 //
 // The state of a thread, and the slow path that keeps it up to date.
+//
+// No thread-local variable of the runtime is initial-exec. One would make
+// dlopen find room for all of its library's in a reserve of under 2 KiB.
 
 #include "abi.h"
 #include "process.h"
+
+#include <link.h>
+#include <sys/auxv.h>
 
 // libc++abi exports this but does not declare it.
 extern "C" weft::detail::exception_state* cxa_get_globals() noexcept
@@ -17,10 +23,27 @@ constexpr exception_state never_empty{nullptr, 1};
 
 } // namespace
 
-[[gnu::tls_model("initial-exec")]] constinit thread_local thread_state
-    this_thread WEFT_DETAIL_SYMBOL(thread) = {&never_empty, 0, nullptr};
+constinit thread_local thread_state this_thread WEFT_DETAIL_SYMBOL(thread) = {
+    &never_empty, 0, nullptr};
+
+#ifdef __riscv
+// How far this_thread lies from the thread pointer, or -1 in a library, where
+// that may differ between threads. Elsewhere the linker sees to this.
+constinit std::atomic<std::ptrdiff_t>
+    thread_offset __asm__("weft_thread_offset") = -1;
+extern "C" [[gnu::visibility("hidden")]] const ElfW(Ehdr) __ehdr_start;
+#endif
 
 namespace {
+
+void note_thread_offset() noexcept {
+#ifdef __riscv
+  if (getauxval(AT_PHDR) ==
+      reinterpret_cast<std::uintptr_t>(&__ehdr_start) + __ehdr_start.e_phoff)
+    thread_offset = reinterpret_cast<char*>(&this_thread) -
+                    static_cast<char*>(__builtin_thread_pointer());
+#endif
+}
 
 // Not inlined, so that no thread-local address is kept across a switch.
 [[gnu::noinline]] thread_state& current_thread() noexcept {
@@ -28,6 +51,7 @@ namespace {
   thread_state& thread = this_thread;
   if (thread.identity == 0) {
     thread.identity = process().thread_identity();
+    note_thread_offset();
     thread.exceptions = cxa_get_globals();
     if (!tools::has_sanitizer())
       thread.tested = thread.exceptions;

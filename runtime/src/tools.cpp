@@ -71,9 +71,8 @@ bool has_asan() { return __asan_get_current_fake_stack != nullptr; }
 bool has_lsan() { return __lsan_register_root_region != nullptr; }
 bool has_tsan() { return __tsan_switch_to_fiber != nullptr; }
 
-[[gnu::tls_model("initial-exec")]] constinit thread_local fiber* running =
-    nullptr;
-[[gnu::tls_model("initial-exec")]] constinit thread_local fiber thread_fiber{};
+constinit thread_local fiber* running = nullptr;
+constinit thread_local fiber thread_fiber{};
 
 void add_root(fiber& f, void* first, void* last) {
   const stack_memory root{static_cast<std::byte*>(first),

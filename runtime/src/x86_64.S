@@ -78,13 +78,16 @@
 // One copy of the switch. Its second half starts at `arrive`, and it leaves
 // `resume` in the record.
 .macro SWITCH fenv, arrive, resume
-  movq __weft_thread_v1@gottpoff(%rip), %rcx
   SAVE r15, r14, r13, r12, rbx, rbp
   GROW RECORD
 .if \fenv
   stmxcsr CONTROL(%rsp)
   fnstcw CONTROL+4(%rsp)
 .endif
+  // In an executable the linker makes this a constant.
+  leaq __weft_thread_v1@tlsdesc(%rip), %rax
+  call *__weft_thread_v1@tlscall(%rax)
+  movq %rax, %rcx
   movq %rsp, %rax
   testq %rdx, %rdx
   jnz .Linject\@
