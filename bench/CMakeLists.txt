@@ -36,6 +36,13 @@ add_column(coroutine coroutine.cpp)
 add_column(floor floor.cpp -mno-red-zone)
 target_sources(in_place PRIVATE interfaces.cpp)
 
+# Nothing refers to it: it registers its benchmarks when it is loaded.
+add_library(library SHARED weft.cpp)
+target_compile_definitions(library PRIVATE COLUMN="library")
+set_property(TARGET library PROPERTY LINK_DEPENDS "${runtime}")
+target_link_libraries(weft-bench PRIVATE -Wl,--push-state,--no-as-needed library
+  -Wl,--pop-state)
+
 # add_program(<name> <source> [<flag>...])
 function(add_program name source)
   add_executable(${name} ${source})

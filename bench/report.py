@@ -16,6 +16,7 @@ COLUMNS = {
     "in_place": "in place",
     "unoptimised": "no can-suspend",
     "in_place_fenv": "with fenv",
+    "library": "in a library",
     "call_based": "call-based",
     "boost": "Boost",
     "swapcontext": "swapcontext",
@@ -23,7 +24,7 @@ COLUMNS = {
     "floor": "floor",
 }
 RATIOS = [("boost", "in_place"), ("call_based", "in_place"),
-          ("in_place", "floor")]
+          ("in_place", "floor"), ("boost", "library")]
 CHARTED = ["in_place", "call_based", "boost", "floor"]
 
 LEGEND = """\
