@@ -10,6 +10,7 @@
 //===----------------------------------------------------------------------===//
 
 #include "Target/SwitchTarget.h"
+#include "llvm/ADT/SmallVectorExtras.h"
 #include "llvm/CodeGen/MachineFrameInfo.h"
 #include "llvm/CodeGen/MachineRegisterInfo.h"
 #include "llvm/CodeGen/TargetInstrInfo.h"
@@ -142,31 +143,41 @@ public:
   std::string probeLoop(const MachineBasicBlock &Prologue, Align Alignment,
                         uint64_t Interval) const override {
     uint64_t Depth = Prologue.getParent()->getFrameInfo().getStackSize();
+    // A signal handler may rely on a register that -ffixed- reserves.
+    const Function &F = Prologue.getParent()->getFunction();
+    SmallVector<unsigned> Free =
+        filter_to_vector(seq(5U, 32U), [&](unsigned Number) {
+          return Number != 8 && !reservesAny(F, {Number});
+        });
+    if (Free.size() < 3)
+      reportFatalUsageError(
+          "weft: a stack probe needs three registers that are not reserved");
     return formatv(R"(addi sp, sp, -32
 	.cfi_def_cfa_offset 32
-	sd t0, 0(sp)
-	sd t1, 8(sp)
-	sd t2, 16(sp)
-	mv t0, sp
-	.cfi_def_cfa_register t0
-	li t1, {0}
-	sub t1, sp, t1
-	srli t1, t1, {1}
-	slli t1, t1, {1}
-	li t2, {2}
-	add t1, t1, t2
-	blt sp, t1, 2f
-1:	sub sp, sp, t2
+	sd x{3}, 0(sp)
+	sd x{4}, 8(sp)
+	sd x{5}, 16(sp)
+	mv x{3}, sp
+	.cfi_def_cfa_register x{3}
+	li x{4}, {0}
+	sub x{4}, sp, x{4}
+	srli x{4}, x{4}, {1}
+	slli x{4}, x{4}, {1}
+	li x{5}, {2}
+	add x{4}, x{4}, x{5}
+	blt sp, x{4}, 2f
+1:	sub sp, sp, x{5}
 	ld zero, 0(sp)
-	bge sp, t1, 1b
-2:	mv sp, t0
+	bge sp, x{4}, 1b
+2:	mv sp, x{3}
 	.cfi_def_cfa_register sp
-	ld t0, 0(sp)
-	ld t1, 8(sp)
-	ld t2, 16(sp)
+	ld x{3}, 0(sp)
+	ld x{4}, 8(sp)
+	ld x{5}, 16(sp)
 	addi sp, sp, 32
 	.cfi_adjust_cfa_offset -32)",
-                   Depth - 32, Log2(Alignment), Interval);
+                   Depth - 32, Log2(Alignment), Interval, Free[0], Free[1],
+                   Free[2]);
   }
 
   StringRef obstacleToJumps(const Function &F) const override {

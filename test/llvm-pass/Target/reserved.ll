@@ -19,3 +19,14 @@ define void @reserves(ptr %to, ptr %slot) #0 {
 }
 
 attributes #0 = { "target-features"="+reserve-x13" }
+
+; CHECK-LABEL: {{^}}probes:
+; CHECK-NOT:     t1
+; CHECK:         ld zero, 0(sp)
+; CHECK-NOT:     t1
+; CHECK:         NO_APP
+define void @probes() "target-features"="+reserve-x6" {
+  %large = alloca [100000 x i8]
+  store volatile i8 0, ptr %large
+  ret void
+}
