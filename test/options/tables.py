@@ -199,7 +199,7 @@ PARTNERS = {
 # How a refusal may name an option that stands for a target, an ABI or a
 # language.
 NAMED_AS = {"-m(16|32|x32|big-endian)|-EB": "unsupported target",
-            "-ansi": "needs C++20", "-mabi=lp64.?": "lp64d"}
+            "-ansi": "needs C++20", "-mabi=lp64.?|-mcpu=sifive-e.*": "lp64d"}
 
 # A program can go wrong for two reasons at once. So even where stock Clang's
 # stops at the same step, that counts only if the reason is known.

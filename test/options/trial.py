@@ -28,6 +28,8 @@ NOISE = (r"0x[0-9a-f]+|(?<= )[t-]?\d+\b|\S+\.o\b(:\(.*?\))?|"
          r"R_\w+ cannot be used against (?!symbol '__weft).*|"
          r"(?<=hidden symbol: )(?!__weft).*")
 NO_LIBRARY = r"cannot open \S+/(lib)?clang_rt\."
+# The subject may use an instruction that its form without fibers does not.
+NO_EXTENSION = "^run: SIGILL|^link: .*unsupported vendor-specific relocation"
 NOT_AVAILABLE = ("link: .*(unable to find library|undefined symbol)|"
                  "run: (SIGILL|.* after nothing)")
 
@@ -251,6 +253,8 @@ class Trial:
             return FAULT, str(ours)
         if ours.stage == "link" and re.search(NO_LIBRARY, ours.log):
             return NOT_RUN, "Clang has no runtime library for it"
+        if self.case.is_processor and re.search(NO_EXTENSION, str(ours)):
+            return NOT_RUN, "the linker or the processor lacks an extension"
         if ("# After Machine Outliner" in ours.log
                 and ours.symptoms <= tables.OUTLINER_COMPLAINTS):
             return self.judge(verifies=False)
