@@ -16,9 +16,13 @@ BUILD_SECONDS = 1200
 RUN_SECONDS = 60
 
 # On AArch64, stock Clang's outliner saves a dead link register in noreturn
-# functions. That is harmless, but the verifier objects.
+# functions, gives its calls operands that only debug values name, and leaves
+# x29 marked as renamable. That is harmless, but the verifier objects.
 OUTLINER_COMPLAINT = re.compile(
-    r"undefined physical register.*= ORRXrs \$xzr, \$lr, 0", re.DOTALL)
+    r"undefined physical register.*"
+    r"(= ORRXrs \$xzr, \$lr, 0|- instruction: BL @OUTLINED_)|"
+    r"isRenamable set on reserved register \*+\s+- function: +OUTLINED_",
+    re.DOTALL)
 
 # A program either has a hash and a depth of stack, or an error.
 Outcome = namedtuple("Outcome", "hash depth error", defaults=[None, 0, None])
