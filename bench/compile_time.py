@@ -89,10 +89,11 @@ def own_seconds(weft: str, source: str) -> float:
 
 def scale(weft: str, shape: str, switches: int, runs: int) -> None:
     source = crowded(shape, switches)
-    own, whole, called = map(statistics.median, zip(*(
-        (own_seconds(weft, source), seconds(weft, source, "-O2"),
-         seconds(weft, source, "-O2", "-fweft-switch=call"))
-        for _ in range(runs))))
+    rounds = [(own_seconds(weft, source), seconds(weft, source, "-O2"),
+               seconds(weft, source, "-O2", "-fweft-switch=call"))
+              for _ in range(runs)]
+    own, whole, called = (statistics.median(times[i] for times in rounds)
+                          for i in range(3))
     print(f"{shape}, {switches:,} switches: {own * 1e3:.1f} ms in Weft's "
           f"passes; {whole:.2f} s in all, {whole / called:.2f} times the "
           f"call-based {called:.2f} s", flush=True)
