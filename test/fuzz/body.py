@@ -127,7 +127,7 @@ class Body:
             self.call, self.call, self.switch, self.switch, self.witness,
             lambda: self.update(self.word()),
             lambda: self.update("w.exception_state()"),
-            lambda: (f"if ({self.word()} % 23 == 0) "
+            lambda: (f"if ({self.word()} % 23 == 0 && can_unwind) "
                      f"throw w.thrown({self.word()});"),
         ]
         if self.can_nest():

@@ -77,7 +77,10 @@ def files(seeds, kinds, options):
     sources = {file: "".join([*(f'#include "{h}"\n' for h in headers),
                               *(p.text(file) for p in programs)])
                for file in sorted(used)}
+    # GCC 12's unwinder aborts in a frame whose size depends on vlenb.
+    can_unwind = "-march=rv64gcv" not in options
     sources[MAIN] += "\n".join([
+        f"const bool can_unwind = {int(can_unwind)};",
         '#include "batch.hpp"', "const listed_program programs[] = {",
         *(f"{{{p.seed}, {p.runner}, p{p.seed}::start}}," for p in programs),
         "};",

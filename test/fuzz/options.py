@@ -39,6 +39,7 @@ CONFLICTS = [
     ("-pg", "-fomit-frame-pointer"),
     ("-mframe-pointer=reserved", "-pg"),
     ("-mframe-pointer=reserved", "-mfentry"),
+    ("-march=rv64gcv", "-msave-restore"),
     ("-fsanitize=address", "-static"),
     ("-fsanitize=undefined", "-static"),
     ("-fsanitize=safe-stack", "-static"),

@@ -17,10 +17,12 @@ RUN_SECONDS = 60
 
 # On AArch64, stock Clang's outliner saves a dead link register in noreturn
 # functions, gives its calls operands that only debug values name, and leaves
-# x29 marked as renamable. That is harmless, but the verifier objects.
+# x29 marked as renamable. On RISC-V its calls are marked as barriers. That is
+# harmless, but the verifier objects.
 OUTLINER_COMPLAINT = re.compile(
     r"undefined physical register.*"
     r"(= ORRXrs \$xzr, \$lr, 0|- instruction: BL @OUTLINED_)|"
+    r"fall-through but ends with a barrier instruction|"
     r"isRenamable set on reserved register \*+\s+- function: +OUTLINED_",
     re.DOTALL)
 
@@ -114,7 +116,8 @@ class Toolchain:
         try:
             return self.link("weft", weft + verify, options, inputs)
         except BuildError as error:
-            if not OUTLINER_COMPLAINT.search(error.output):
+            if not (OUTLINER_COMPLAINT.search(error.output)
+                    and {"-Oz", "-moutline"} & set(options)):
                 raise
             return self.link("weft", weft, options, inputs)
 

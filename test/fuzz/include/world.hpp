@@ -34,6 +34,9 @@ inline void require(bool condition, const char* complaint) {
   std::_Exit(1);
 }
 
+// Without it, programs have their handlers but throw nothing.
+[[gnu::visibility("default")]] extern const bool can_unwind;
+
 class world {
 public:
   explicit world(u64 seed) : hash(seed) {}
@@ -103,7 +106,7 @@ public:
     fiber& next = choose(choice);
     arrive(std::move(next).resume_with([this, choice](fiber&& from) {
       mix(exception_state());
-      if (choice % 5 != 0 || !is_interruptible())
+      if (choice % 5 != 0 || !is_interruptible() || !can_unwind)
         return std::move(from);
       arrive(std::move(from));
       throw thrown(choice);

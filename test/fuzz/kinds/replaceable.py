@@ -69,7 +69,8 @@ class Replaceable(Kind):
         real = rng.choice([
             "w.mix(x + w.exception_state());", "w.hash -= x;",
             "if (w.is_interruptible() && w.spend()) w.pass(x);",
-            "if (w.is_interruptible() && x % 3 == 0) throw w.thrown(x);"])
+            "if (w.is_interruptible() && x % 3 == 0 && can_unwind) "
+            "throw w.thrown(x);"])
         decoy = body.function.files[0]
         home = rng.choice([f for f in (MAIN, OTHER) if f != decoy])
         program.declare(f"{head};")
