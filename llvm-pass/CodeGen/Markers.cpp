@@ -59,12 +59,11 @@ MarkerCalls weft::findMarkers(MachineFunction &MF) {
       const Function *Callee = directCallee(MI);
       if (!Callee)
         continue;
-      if (std::optional<unsigned> Site = siteOf(*Callee, Marker::Jump))
-        Found.Jumps.push_back({&MI, *Site});
-      else if ((Site = siteOf(*Callee, Marker::Prepare)))
-        Found.Prepares.push_back({&MI, *Site});
-      else if ((Site = siteOf(*Callee, Marker::Anchor)))
-        Found.Anchors.push_back({&MI, *Site});
+      for (auto [Kind, List] : {std::pair{Marker::Anchor, &Found.Anchors},
+                                {Marker::Prepare, &Found.Prepares},
+                                {Marker::Jump, &Found.Jumps}})
+        if (std::optional<unsigned> Site = siteOf(*Callee, Kind))
+          List->push_back({&MI, *Site});
     }
   return Found;
 }
