@@ -11,10 +11,10 @@
 #include <alloca.h>
 #include <sys/mman.h>
 
-constexpr std::size_t KiB = 1024;
+constexpr std::size_t kib = 1024;
 
 struct bulk {
-  char bytes[100 * KiB];
+  char bytes[100 * kib];
 };
 static bulk some_bulk;
 static char* lowest;
@@ -38,7 +38,7 @@ template <std::size_t size, std::size_t alignment = 16>
 
 [[gnu::noinline]] static void in_steps() {
   for (int i = 0; i != test::opaque(10); ++i)
-    note(alloca(10 * KiB));
+    note(alloca(10 * kib));
 }
 
 [[gnu::noinline]] static void takes(bulk copy) { note(&copy); }
@@ -49,13 +49,13 @@ template <std::size_t size, std::size_t alignment = 16>
   if (a == b)
     return 0;
   const long below = a < b ? 1 : 2;
-  char local[50 * KiB];
+  char local[50 * kib];
   note(local);
   return below;
 }
 
 static char* arena;
-constexpr std::size_t arena_size = 1024 * KiB;
+constexpr std::size_t arena_size = 1024 * kib;
 
 static void run(void (*f)()) {
   lowest = arena + arena_size;
@@ -75,17 +75,17 @@ static void guard(char* from, std::size_t size) {
 
 static void check(void (*f)()) {
   run(f);
-  char* const needed = arena + ((lowest - 256 - arena) & ~(4 * KiB - 1));
+  char* const needed = arena + ((lowest - 256 - arena) & ~(4 * kib - 1));
   CHECK(test::in_child([&] {
           guard(arena, needed - arena);
           run(f);
         }).exited_with(0));
 
   // Wherever the guard lies, the probes find it.
-  for (char* at = needed + 4 * KiB; at + 36 * KiB < arena + arena_size;
-       at += 20 * KiB)
+  for (char* at = needed + 4 * kib; at + 36 * kib < arena + arena_size;
+       at += 20 * kib)
     CHECK(test::in_child([&] {
-            guard(at, 32 * KiB);
+            guard(at, 32 * kib);
             run(f);
           }).killed_by(SIGSEGV));
 }
@@ -94,9 +94,9 @@ int main() {
   arena = static_cast<char*>(mmap(nullptr, arena_size, PROT_READ | PROT_WRITE,
                                   MAP_PRIVATE | MAP_ANONYMOUS, -1, 0));
   for (void (*f)() :
-       {fixed<17 * KiB>, fixed<100 * KiB>, fixed<150 * KiB, 256>,
-        fixed<16, 64 * KiB>, dynamic<0>, dynamic<16>, dynamic<16 * KiB + 16>,
-        dynamic<100 * KiB>, dynamic<16, 64 * KiB>, in_steps, passes, +[] {
+       {fixed<17 * kib>, fixed<100 * kib>, fixed<150 * kib, 256>,
+        fixed<16, 64 * kib>, dynamic<0>, dynamic<16>, dynamic<16 * kib + 16>,
+        dynamic<100 * kib>, dynamic<16, 64 * kib>, in_steps, passes, +[] {
           CHECK(sometimes(test::opaque(1), test::opaque(2)) == 1 &&
                 sometimes(test::opaque(2), test::opaque(1)) == 2);
         }})

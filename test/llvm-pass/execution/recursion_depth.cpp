@@ -65,7 +65,7 @@ int main(int argc, char** argv) {
   for (void (*walk)(int) : {plain, with_buffer, with_loops}) {
     const long bytes = bytes_per_level(walk);
     std::printf("%ld\n", bytes);
-    CHECK(argc == 1 || bytes <= std::atol(*++argv) + 96);
+    CHECK(argc == 1 || bytes <= std::strtol(*++argv, nullptr, 10) + 96);
   }
   std::fflush(stdout);
   std::_Exit(0);
