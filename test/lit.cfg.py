@@ -24,6 +24,8 @@ is_native = arch == platform.machine()
 if not is_native:
     config.test_exec_root += f"/{arch}"
     config.environment["WEFT_ARCH"] = arch
+    if globals()["lit_config"].params.get("all_modes"):
+        config.environment["WEFT_ALL_MODES"] = "1"
 
 config.environment["PATH"] = os.pathsep.join(
     [f"{build}/bin", config.llvm_bin, os.environ["PATH"]])

@@ -60,9 +60,22 @@ def run(command):
     return result.stdout
 
 
+def thinned(modes, test):
+    """For an emulator: -O2, the target's own modes, and half of the others.
+    Which half depends on the test and on the target."""
+    if TARGET.is_native or os.environ.get("WEFT_ALL_MODES"):
+        return modes
+    always = ["weft -O2", *("weft " + flags for flags in TARGET.flags)]
+    others = [mode for mode in modes if mode not in always]
+    if len(others) < 2:
+        return modes
+    half = (len(test) + (os.environ["WEFT_ARCH"] == "riscv64")) % 2
+    return [mode for mode in modes if mode not in others[half::2]]
+
+
 def main(temp, sets, *args):
     modes = dict.fromkeys(m for name in sets.split(",") for m in SETS[name])
-    for mode in modes:
+    for mode in thinned(modes, os.path.basename(temp)):
         print("mode:", mode, flush=True)
         remarks = run(compile_command(mode, args, temp))
         in_place = mode.startswith("weft") and "switch=call" not in mode
