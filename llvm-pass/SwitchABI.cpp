@@ -59,6 +59,10 @@ std::optional<BareSwitchCall> BareSwitchCall::match(Value &V) {
   return BareSwitchCall(*Call);
 }
 
+bool weft::isAnySwitch(Value &V) {
+  return SwitchCall::match(V) || BareSwitchCall::match(V);
+}
+
 bool weft::isSwitchRoutine(const Function &F) {
   return is_contained({symbol::Switch, symbol::SwitchFEnv, symbol::BareSwitch},
                       F.getName());

@@ -117,6 +117,9 @@ private:
   llvm::CallBase *Call;
 };
 
+/// Whether \p V is a switch, bare or not.
+bool isAnySwitch(llvm::Value &V);
+
 bool isSwitchRoutine(const llvm::Function &F);
 
 /// Whether this switch, of either kind, is to remain a call.

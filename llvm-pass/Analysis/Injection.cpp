@@ -23,10 +23,6 @@ static constexpr unsigned MaxSize = 200;
 /// Every target copies or fills this many bytes in a few instructions.
 static constexpr uint64_t MaxBlockBytes = 64;
 
-static bool isSwitch(Value &V) {
-  return SwitchCall::match(V) || BareSwitchCall::match(V);
-}
-
 /// Moving into a fiber_context ends the process if that is not empty. No code
 /// is left to see the difference, bar a terminate handler.
 static bool endsProcess(const Function &F) {
@@ -75,7 +71,7 @@ static std::optional<Observation> observationBy(CallBase &Call) {
   if (!Callee)
     return Observation{Call.isInlineAsm() ? "contains inline assembly"
                                           : "makes an indirect call"};
-  if (isSwitch(Call))
+  if (isAnySwitch(Call))
     return Observation{"suspends"};
   if (endsProcess(*Callee) || Callee->hasFnAttribute(attribute::Accessor))
     return std::nullopt;
@@ -160,7 +156,7 @@ std::optional<Observation> weft::findObservation(const Function &Fn,
 
 SmallPtrSet<CallBase *, 2> weft::findLastSwitches(Function &F) {
   auto GoesOn = [](Instruction &I) {
-    return isa<ReturnInst>(I) || isSwitch(I);
+    return isa<ReturnInst>(I) || isAnySwitch(I);
   };
   // The handlers of exceptions that instrumentation might throw do not count.
   auto LeadsTo = [](const BasicBlock *From, const BasicBlock *To) {
@@ -182,7 +178,7 @@ SmallPtrSet<CallBase *, 2> weft::findLastSwitches(Function &F) {
   SmallPtrSet<CallBase *, 2> Last;
   for (BasicBlock &BB : F) {
     auto Final = find_if(reverse(BB), GoesOn);
-    if (Final != BB.rend() && isSwitch(*Final) && !Continued.contains(&BB))
+    if (Final != BB.rend() && isAnySwitch(*Final) && !Continued.contains(&BB))
       Last.insert(cast<CallBase>(&*Final));
   }
   return Last;

@@ -121,7 +121,7 @@ static void report(const Function &F, StringRef Name, StringRef What) {
 static void keepCallBased(ArrayRef<SuspendOdds::Site> Sites, StringRef Name,
                           StringRef Reason) {
   for (SuspendOdds::Site S : Sites) {
-    if (!SwitchCall::match(*S.Call) && !BareSwitchCall::match(*S.Call))
+    if (!isAnySwitch(*S.Call))
       continue;
     ++NumKeptCalls;
     S.Call->addFnAttr(
