@@ -6,6 +6,7 @@ set(branch_targets_x86_64 -fcf-protection=branch)
 set(branch_targets_aarch64 -mbranch-protection=bti)
 
 add_library(weft STATIC
+  src/current_stack.cpp
   src/fiber.cpp
   src/guard.cpp
   src/memory_limits.cpp

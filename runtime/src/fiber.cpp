@@ -4,7 +4,8 @@
 //
 //   the caller's storage | header | frames ...
 
-#include "abi.h"
+#include "explicit_stacks.h"
+#include "fiber_header.h"
 #include "process.h"
 #include "stack_cache.h"
 
@@ -21,25 +22,6 @@ constexpr std::size_t headroom = stack_pool::spare_bytes;
 
 // What an explicit stack must have left for frames.
 constexpr std::size_t min_frame_space = 512;
-
-// Any other value of header::cached_size is a default size.
-constexpr std::size_t not_ours = 0;
-constexpr std::size_t not_cached = 1;
-
-struct alignas(stack_alignment) header {
-  record first;
-  start_function start;
-  tools::fiber* tools;
-  stack_memory stack;
-  std::size_t cached_size;
-  waiter* listed;
-};
-static_assert(offsetof(header, start) == WEFT_HEADER_START &&
-              offsetof(header, tools) == WEFT_HEADER_TOOLS &&
-              offsetof(header, listed) == WEFT_HEADER_LISTED &&
-              sizeof(header) == WEFT_HEADER_SIZE);
-
-header& header_of(void* storage) { return static_cast<header*>(storage)[-1]; }
 
 std::size_t footprint(std::size_t size, std::size_t alignment) noexcept {
   return size + (alignment | stack_alignment) - 1 + sizeof(header);
@@ -117,14 +99,15 @@ new_fiber create_fiber_on(start_function start, std::size_t size,
     errno = EINVAL;
     return {};
   }
-  return tell_tools(lay_out(start, size, alignment,
-                            {static_cast<std::byte*>(stack), stack_size},
-                            not_ours));
+  const stack_memory memory{static_cast<std::byte*>(stack), stack_size};
+  note_explicit_stack(memory);
+  return tell_tools(lay_out(start, size, alignment, memory, not_ours));
 }
 
 new_fiber create_foreign_fiber(start_function start, void* top,
                                std::size_t size) noexcept {
   const stack_memory stack{static_cast<std::byte*>(top) - size, size};
+  note_explicit_stack(stack);
   const new_fiber fiber = lay_out(start, sizeof(void*), 1, stack, not_ours);
   // Valgrind would keep every stack for ever, and manages without.
   if (tools::has_sanitizer() && tell_tools(fiber).handle == nullptr)

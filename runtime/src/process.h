@@ -47,6 +47,7 @@ struct process_extras {
   const process_state* sibling; // In the same copy.
   std::atomic<int> has_settings;
   decltype(&stack_pool::find) find_stack_in_handler;
+  std::atomic<std::byte*> lowest_explicit, highest_explicit;
 };
 
 process_state& process() noexcept;

@@ -85,7 +85,12 @@ struct slab {
 // Lies just above each stack.
 struct footer {
   slab* owner;
+  std::uintptr_t seal;
 };
+
+std::uintptr_t seal_of(stack_memory stack) {
+  return ~reinterpret_cast<std::uintptr_t>(stack.bottom);
+}
 
 constinit quiet_mutex lock;
 constinit address_tree<slab> all_slabs;
@@ -261,7 +266,7 @@ stack_memory allocate(std::size_t size) noexcept {
     return {};
   }
   const stack_memory stack = r.owner->stack_of(r.slot);
-  ::new (stack.top()) footer{r.owner};
+  ::new (stack.top()) footer{r.owner, seal_of(stack)};
   tools::acquire(stack.bottom);
   return stack;
 }
@@ -275,6 +280,15 @@ void free(stack_memory stack) noexcept {
   if (madvise(stack.bottom, s->stride - s->guard, MADV_DONTNEED) != 0)
     std::fill_n(stack.bottom, stack.size, std::byte{});
   release({s, slot, true});
+}
+
+bool is_whole_stack(stack_memory stack) noexcept {
+  // The first two tests keep the footer in the stack's last page, which exists.
+  constexpr std::size_t page = 4096;
+  return reinterpret_cast<std::uintptr_t>(stack.bottom) % page == 0 &&
+         stack.size % page != 0 && stack.size % cache_line == 0 &&
+         !tools::is_under_valgrind() &&
+         reinterpret_cast<const footer*>(stack.top())->seal == seal_of(stack);
 }
 
 location find(const void* address) noexcept {

@@ -19,6 +19,9 @@ std::size_t footprint(std::size_t size) noexcept;
 stack_memory allocate(std::size_t size) noexcept;
 void free(stack_memory stack) noexcept;
 
+// Whether allocate() returned exactly this. It takes no lock.
+bool is_whole_stack(stack_memory stack) noexcept;
+
 struct location {
   stack_memory stack;
   std::size_t requested_size;

@@ -5,6 +5,7 @@
 #include "abi.h"
 #include "keep_errno.h"
 #include "thread_exit.h"
+#include "thread_stack.h"
 
 #include <algorithm>
 #include <cstdlib>
@@ -127,17 +128,6 @@ void free_fake_stack(void* fake_stack, stack_memory stack) {
   __sanitizer_finish_switch_fiber(fake_stack, &own_bottom, &own_size);
   __sanitizer_start_switch_fiber(nullptr, own_bottom, own_size);
   __sanitizer_finish_switch_fiber(own_fake_stack, nullptr, nullptr);
-}
-
-stack_memory stack_of_thread() {
-  pthread_attr_t attributes;
-  void* bottom = nullptr;
-  std::size_t size = 0;
-  if (pthread_getattr_np(pthread_self(), &attributes) == 0) {
-    pthread_attr_getstack(&attributes, &bottom, &size);
-    pthread_attr_destroy(&attributes);
-  }
-  return {static_cast<std::byte*>(bottom), size};
 }
 
 } // namespace

@@ -188,6 +188,13 @@ std::fiber_context make_fiber(Allocator allocator, F&& entry) {
                                     std::forward<F>(entry));
 }
 
+// The whole of the stack that the caller is on: its fiber's, or its thread's.
+// Empty if that cannot be known.
+inline std::span<std::byte> current_stack() noexcept {
+  const detail::stack_memory stack = detail::current_stack();
+  return {stack.bottom, stack.size};
+}
+
 // For a handler of SIGSEGV: whether a fiber has overflowed a stack that Weft
 // guards. Async-signal-safe.
 inline bool is_stack_overflow(const siginfo_t* info,

@@ -15,6 +15,9 @@ struct stack_memory {
   std::size_t size;
 
   [[nodiscard]] std::byte* top() const noexcept { return bottom + size; }
+  [[nodiscard]] bool holds(const void* address) const noexcept {
+    return address >= bottom && address < top();
+  }
 };
 
 // At least `size` bytes of zeros above a guard, committed as they are touched.
@@ -31,6 +34,10 @@ WEFT_DETAIL_NO_SUSPEND void free_stack(stack_memory stack) noexcept
 // The stack from allocate_stack() that holds `address`, or a null one.
 WEFT_DETAIL_NO_SUSPEND stack_memory find_stack(const void* address) noexcept
     WEFT_DETAIL_SYMBOL(find_stack);
+
+// The stack that the caller is on, or a null one if that cannot be known.
+WEFT_DETAIL_NO_SUSPEND stack_memory current_stack() noexcept
+    WEFT_DETAIL_SYMBOL(current_stack);
 
 // Takes the last two arguments of a signal handler. `context` may be null.
 WEFT_DETAIL_NO_SUSPEND bool is_overflow(const void* info,
