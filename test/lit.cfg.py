@@ -3,6 +3,8 @@ import importlib
 import os
 import platform
 import shlex
+import shutil
+import subprocess
 import sys
 from pathlib import Path
 
@@ -53,6 +55,10 @@ config.substitutions += [
 ]
 
 config.available_features.add(arch)
+if shutil.which("git") and subprocess.run(
+        ["git", "-C", source, "cat-file", "-e", "83dbd84^{commit}"],
+        stderr=subprocess.DEVNULL).returncode == 0:
+    config.available_features.add("first-release")
 if is_native:
     config.available_features.add("native")
     if tuple(map(int, platform.release().split(".")[:2])) >= (6, 13):

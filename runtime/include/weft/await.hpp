@@ -9,8 +9,7 @@
 #include <optional>
 #include <weft/detail/unwind.hpp>
 
-namespace weft {
-namespace detail {
+namespace weft::detail {
 
 // An awaiter needs a coroutine to resume, so each fiber that waits gets one
 // that stands in for it. That calls await_suspend once the fiber is suspended,
@@ -180,7 +179,9 @@ struct detached {
   };
 };
 
-} // namespace detail
+} // namespace weft::detail
+
+namespace weft::inline v2 {
 
 // What `co_await x` does, for plain code on a fiber. The result may point into
 // the awaiter, so the default argument keeps that for the caller's whole
@@ -246,6 +247,6 @@ template <std::invocable F> void start_fiber(F function) {
   }(std::move(function));
 }
 
-} // namespace weft
+} // namespace weft::inline v2
 
 #endif // WEFT_AWAIT_HPP

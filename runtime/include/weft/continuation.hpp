@@ -11,9 +11,7 @@
 #include <weft/detail/unwind.hpp>
 #include <weft/stack.hpp>
 
-namespace weft {
-
-namespace detail {
+namespace weft::detail::inline v2 {
 
 // The arguments of a switch. They stay in the sender's suspended frame.
 struct parcel_label {
@@ -38,7 +36,9 @@ template <class... Args> struct parcel : parcel_label {
 
 struct continuation_access;
 
-} // namespace detail
+} // namespace weft::detail::inline v2
+
+namespace weft::inline v2 {
 
 class continuation {
 public:
@@ -139,7 +139,9 @@ private:
   detail::parcel_label* data_ = nullptr;
 };
 
-struct detail::continuation_access {
+} // namespace weft::inline v2
+
+struct weft::detail::continuation_access {
   static void* release(continuation&& c) noexcept { return c.release(); }
   static continuation adopt(void* handle) noexcept {
     return continuation({handle, nullptr});
@@ -152,6 +154,8 @@ struct detail::continuation_access {
     });
   }
 };
+
+namespace weft::inline v2 {
 
 // Unwinds the running context, and then resumes `successor`.
 [[noreturn]] inline void unwind_context(continuation&& successor) {
@@ -176,6 +180,6 @@ continuation callcc(std::allocator_arg_t, Allocator allocator, Fn&& fn,
       .resume(std::move(args)...);
 }
 
-} // namespace weft
+} // namespace weft::inline v2
 
 #endif // WEFT_CONTINUATION_HPP

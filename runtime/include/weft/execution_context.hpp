@@ -9,7 +9,7 @@
 #include <weft/detail/unwind.hpp>
 #include <weft/stack.hpp>
 
-namespace weft {
+namespace weft::inline v2 {
 
 class execution_context {
 public:
@@ -169,6 +169,6 @@ execution_context resumable(Allocator hint, F body) {
   return execution_context(block.release());
 }
 
-} // namespace weft
+} // namespace weft::inline v2
 
 #endif // WEFT_EXECUTION_CONTEXT_HPP

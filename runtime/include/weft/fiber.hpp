@@ -9,7 +9,7 @@
 #include <weft/detail/fiber_node.hpp>
 #include <weft/stack.hpp>
 
-namespace weft {
+namespace weft::inline v2 {
 
 // A reference to a fiber that is resumed with an R and suspends with an S.
 template <class R = std::monostate, class S = std::monostate> class fiber {
@@ -138,6 +138,6 @@ private:
   node* node_;
 };
 
-} // namespace weft
+} // namespace weft::inline v2
 
 #endif // WEFT_FIBER_HPP

@@ -10,7 +10,7 @@
 #include <weft/detail/unwind.hpp>
 #include <weft/stack.hpp>
 
-namespace weft {
+namespace weft::inline v2 {
 
 template <class T>
 class generator : public std::ranges::view_interface<generator<T>> {
@@ -153,6 +153,6 @@ private:
   void* value_ = nullptr;
 };
 
-} // namespace weft
+} // namespace weft::inline v2
 
 #endif // WEFT_GENERATOR_HPP

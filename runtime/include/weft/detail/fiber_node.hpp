@@ -17,7 +17,7 @@ struct fiber_error : std::logic_error {
   using logic_error::logic_error;
 };
 
-namespace detail {
+namespace detail::inline v2 {
 
 struct fiber_node;
 
@@ -154,7 +154,7 @@ struct fiber_node {
   }
 };
 
-} // namespace detail
+} // namespace detail::inline v2
 } // namespace weft
 
 #endif // WEFT_DETAIL_FIBER_NODE_HPP

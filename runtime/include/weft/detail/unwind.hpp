@@ -6,13 +6,14 @@
 #define WEFT_DETAIL_UNWIND_HPP
 
 #include <exception>
+#include <weft/detail/interface_abi.hpp>
 #include <weft/detail/launch.hpp>
 
-namespace weft {
-
-namespace detail {
+namespace weft::detail::inline v2 {
 struct unwind_access;
-} // namespace detail
+}
+
+namespace weft::inline v2 {
 
 // Unwinds a fiber's stack. A `catch (...)` on a fiber must let it pass.
 class unwind_exception {
@@ -35,9 +36,9 @@ private:
   bool is_pending_ = false;
 };
 
-} // namespace weft
+} // namespace weft::inline v2
 
-namespace weft::detail {
+namespace weft::detail::inline v2 {
 
 struct unwind_access {
   // Ends the unwinding, and returns the handle to resume.
@@ -86,6 +87,6 @@ struct raw_access {
   }
 };
 
-} // namespace weft::detail
+} // namespace weft::detail::inline v2
 
 #endif // WEFT_DETAIL_UNWIND_HPP
