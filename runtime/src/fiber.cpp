@@ -11,7 +11,7 @@
 
 #include <algorithm>
 #include <cerrno>
-#include <weft/detail/fiber_abi.hpp>
+#include <weft/detail/interface_abi.hpp>
 
 namespace weft::detail {
 namespace {
@@ -59,9 +59,9 @@ new_fiber tell_tools(new_fiber fiber) noexcept {
 // Under a tool nothing is cached, so the fast paths need not ask about tools.
 [[gnu::noinline]] new_fiber
 create_on_new_stack(start_function start, std::size_t size,
-                    std::size_t alignment) noexcept {
+                    std::size_t alignment, std::size_t extra = 0) noexcept {
   const std::size_t usable = process().default_stack_size;
-  const std::size_t above = footprint(size, alignment);
+  const std::size_t above = footprint(size, alignment) + extra;
   const bool fits = above <= headroom;
   const stack_memory stack = allocate_stack(
       fits ? usable : std::min(usable, SIZE_MAX - above) + above);
@@ -102,6 +102,17 @@ new_fiber create_fiber_on(start_function start, std::size_t size,
   const stack_memory memory{static_cast<std::byte*>(stack), stack_size};
   note_explicit_stack(memory);
   return tell_tools(lay_out(start, size, alignment, memory, not_ours));
+}
+
+new_fiber create_unwindable_fiber(start_function start, std::size_t size,
+                                  std::size_t alignment,
+                                  stack_memory offered) noexcept {
+  if (offered.size + headroom >= footprint(size, alignment) + unwinding_room)
+    return create_fiber_on(start, size, alignment, offered.bottom,
+                           offered.size);
+  if (process().default_stack_size >= 2 * unwinding_room)
+    return create_fiber(start, size, alignment);
+  return create_on_new_stack(start, size, alignment, unwinding_room);
 }
 
 new_fiber create_foreign_fiber(start_function start, void* top,

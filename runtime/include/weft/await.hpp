@@ -49,13 +49,14 @@ protected:
 
   // Runs `body` on a new fiber, and returns whether it has ended already.
   template <class F> bool start(F body) {
-    fiber_ = launch<raw_access>([this, body](void* from, void*) {
-      driver_ = from;
-      return run_unwindable([&] {
-        error_ = capture_exception(body);
-        return driver_;
-      });
-    });
+    fiber_ =
+        launch_unwindable(default_stack(), [this, body](void* from, void*) {
+          driver_ = from;
+          return run_unwindable([&] {
+            error_ = capture_exception(body);
+            return driver_;
+          });
+        });
     enter();
     return fiber_ == nullptr;
   }

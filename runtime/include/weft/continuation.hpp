@@ -9,7 +9,6 @@
 #include <tuple>
 #include <typeinfo>
 #include <weft/detail/unwind.hpp>
-#include <weft/stack.hpp>
 
 namespace weft::detail::inline v2 {
 
@@ -147,11 +146,15 @@ struct weft::detail::continuation_access {
     return continuation({handle, nullptr});
   }
 
-  template <class F>
-  WEFT_DETAIL_INLINE static void* call(F& entry, void* from, void* data) {
-    return run_unwindable([&] {
-      return release(call_stored(entry, continuation({from, data})));
-    });
+  template <class Allocator, class Fn>
+  static continuation make(Allocator allocator, Fn&& fn) {
+    return adopt(detail::launch_unwindable(
+        std::move(allocator),
+        [entry = std::forward<Fn>(fn)](void* from, void* data) mutable {
+          return run_unwindable([&] {
+            return release(call_stored(entry, continuation({from, data})));
+          });
+        }));
   }
 };
 
@@ -167,7 +170,7 @@ template <class Fn, class... Args>
   requires(!std::is_same_v<std::remove_cvref_t<Fn>, std::allocator_arg_t>)
 continuation callcc(Fn&& fn, Args... args) {
   using access = detail::continuation_access;
-  return access::adopt(detail::launch<access>(std::forward<Fn>(fn)))
+  return access::make(detail::default_stack(), std::forward<Fn>(fn))
       .resume(std::move(args)...);
 }
 
@@ -175,8 +178,7 @@ template <stack_allocator Allocator, class Fn, class... Args>
 continuation callcc(std::allocator_arg_t, Allocator allocator, Fn&& fn,
                     Args... args) {
   using access = detail::continuation_access;
-  return access::adopt(detail::launch_with<access>(std::move(allocator),
-                                                   std::forward<Fn>(fn)))
+  return access::make(std::move(allocator), std::forward<Fn>(fn))
       .resume(std::move(args)...);
 }
 

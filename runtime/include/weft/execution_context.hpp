@@ -7,7 +7,6 @@
 #define WEFT_EXECUTION_CONTEXT_HPP
 
 #include <weft/detail/unwind.hpp>
-#include <weft/stack.hpp>
 
 namespace weft::inline v2 {
 
@@ -161,7 +160,7 @@ private:
 template <stack_allocator Allocator, std::invocable F>
 execution_context resumable(Allocator hint, F body) {
   auto block = std::make_unique<execution_context::block>();
-  block->suspended = detail::launch_with<detail::raw_access>(
+  block->suspended = detail::launch_unwindable(
       std::move(hint), [self = block.get(), body = std::move(body)](
                            void* from, void* data) mutable {
         return execution_context::run(*self, body, {from, data});

@@ -7,7 +7,6 @@
 
 #include <variant>
 #include <weft/detail/fiber_node.hpp>
-#include <weft/stack.hpp>
 
 namespace weft::inline v2 {
 
@@ -23,7 +22,8 @@ public:
     requires std::is_invocable_r_v<S, F&, const fiber&, R>
   explicit fiber(F body) {
     create(std::move(body), [](auto entry) {
-      return detail::launch<detail::raw_access>(std::move(entry));
+      return detail::launch_unwindable(detail::default_stack(),
+                                       std::move(entry));
     });
   }
 
@@ -31,8 +31,7 @@ public:
     requires std::is_invocable_r_v<S, F&, const fiber&, R>
   fiber(std::allocator_arg_t, Allocator allocator, F body) {
     create(std::move(body), [&](auto entry) {
-      return detail::launch_with<detail::raw_access>(allocator,
-                                                     std::move(entry));
+      return detail::launch_unwindable(allocator, std::move(entry));
     });
   }
 

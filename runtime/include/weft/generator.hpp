@@ -8,7 +8,6 @@
 #include <iterator>
 #include <ranges>
 #include <weft/detail/unwind.hpp>
-#include <weft/stack.hpp>
 
 namespace weft::inline v2 {
 
@@ -71,13 +70,13 @@ public:
 
   template <std::invocable<yielder&> F>
   explicit generator(F produce)
-      : producer_(
-            detail::launch<detail::raw_access>(entry(std::move(produce)))) {}
+      : producer_(detail::launch_unwindable(detail::default_stack(),
+                                            entry(std::move(produce)))) {}
 
   template <stack_allocator Allocator, std::invocable<yielder&> F>
   generator(std::allocator_arg_t, Allocator allocator, F produce)
-      : producer_(detail::launch_with<detail::raw_access>(
-            std::move(allocator), entry(std::move(produce)))) {}
+      : producer_(detail::launch_unwindable(std::move(allocator),
+                                            entry(std::move(produce)))) {}
 
   generator(generator&& other) noexcept
       : producer_(std::exchange(other.producer_, nullptr)),

@@ -38,6 +38,14 @@ inline std::span<std::byte> guarded_stack(std::size_t size) {
   return {stack.bottom, stack.size};
 }
 
+struct stack_size_access {
+  template <class Allocator>
+  static void enlarge(Allocator& allocator, std::size_t more) noexcept {
+    if (allocator.size_ <= SIZE_MAX - more)
+      allocator.size_ += more;
+  }
+};
+
 // NOLINTNEXTLINE(*-crtp-constructor-accessibility): it holds no state.
 template <class Allocator> struct deleter_too {
   void operator()(std::span<std::byte> stack) const noexcept {
@@ -74,6 +82,7 @@ public:
   }
 
 private:
+  friend detail::stack_size_access;
   std::size_t size_;
 };
 
@@ -92,6 +101,7 @@ public:
   }
 
 private:
+  friend detail::stack_size_access;
   std::size_t size_;
 };
 

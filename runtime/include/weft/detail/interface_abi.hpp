@@ -19,4 +19,18 @@ inline namespace v2 {}
 } // namespace detail
 } // namespace weft
 
+namespace weft::detail {
+
+// More than a throw takes, with the lazy binding of its first calls: that is up
+// to 7 KiB on x86-64, 11 on AArch64 and 9 on RISC-V.
+inline constexpr std::size_t unwinding_room = std::size_t{16} << 10;
+
+// On the caller's memory if that has room for a throw, and otherwise on a stack
+// of the runtime's that has. Sets errno on failure.
+WEFT_DETAIL_NO_SUSPEND new_fiber create_unwindable_fiber(
+    start_function start, std::size_t size, std::size_t alignment,
+    stack_memory offered) noexcept WEFT_DETAIL_SYMBOL(create_unwindable_fiber);
+
+} // namespace weft::detail
+
 #endif // WEFT_DETAIL_INTERFACE_ABI_HPP

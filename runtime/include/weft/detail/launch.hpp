@@ -212,13 +212,17 @@ template <class Access, class F> void* launch(F&& entry) {
   return detail::construct<state>(fiber, std::forward<F>(entry));
 }
 
-template <class Access, class F, class D>
-void* launch(F&& entry, std::span<std::byte> stack, D&& deleter) {
-  using state = explicit_state<std::decay_t<F>, std::decay_t<D>>;
+inline void check_explicit_stack(std::span<std::byte> stack) {
   if (reinterpret_cast<std::uintptr_t>(stack.data()) % stack_alignment != 0)
     raise<std::invalid_argument>("a fiber's stack must be aligned to 16 bytes");
   if (stack.size() < min_stack_size)
     raise<std::length_error>("a fiber's stack must have at least 1024 bytes");
+}
+
+template <class Access, class F, class D>
+void* launch(F&& entry, std::span<std::byte> stack, D&& deleter) {
+  using state = explicit_state<std::decay_t<F>, std::decay_t<D>>;
+  check_explicit_stack(stack);
   const new_fiber fiber =
       create_fiber_on(start<Access, state>, sizeof(state), alignof(state),
                       stack.data(), stack.size());
@@ -231,14 +235,15 @@ void* launch(F&& entry, std::span<std::byte> stack, D&& deleter) {
                                   std::forward<D>(deleter));
 }
 
-// The same on a stack from `allocator`, which is freed if this throws.
-template <class Access, class Allocator, class F>
-void* launch_with(Allocator allocator, F&& entry) {
+// Returns make(stack, deleter) for a stack from `allocator`, which is freed if
+// that throws.
+template <class Allocator, class Make>
+void* with_stack(Allocator allocator, Make make) {
   const std::span<std::byte> stack = allocator.allocate();
   scope_exit undo{[&]() noexcept { allocator.deallocate(stack); }};
-  void* const handle = detail::launch<Access>(
-      std::forward<F>(entry), stack,
-      [allocator](std::span<std::byte> s) mutable { allocator.deallocate(s); });
+  void* const handle = make(stack, [allocator](std::span<std::byte> s) mutable {
+    allocator.deallocate(s);
+  });
   undo.armed = false;
   return handle;
 }

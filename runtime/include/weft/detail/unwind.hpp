@@ -6,8 +6,7 @@
 #define WEFT_DETAIL_UNWIND_HPP
 
 #include <exception>
-#include <weft/detail/interface_abi.hpp>
-#include <weft/detail/launch.hpp>
+#include <weft/detail/launch_unwindable.hpp>
 
 namespace weft::detail::inline v2 {
 struct unwind_access;
@@ -78,14 +77,6 @@ WEFT_DETAIL_INLINE std::exception_ptr capture_exception(F body) {
 [[gnu::noinline, gnu::cold]] inline void unwind(void* handle) {
   switch_to(handle, nullptr, throw_unwind);
 }
-
-// For launch(): the entry function takes and returns raw handles.
-struct raw_access {
-  template <class F>
-  WEFT_DETAIL_INLINE static void* call(F& entry, void* from, void* data) {
-    return entry(from, data);
-  }
-};
 
 } // namespace weft::detail::inline v2
 

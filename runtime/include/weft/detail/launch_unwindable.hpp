@@ -1,0 +1,56 @@
+// SPDX-License-Identifier: Apache-2.0 WITH LLVM-exception
+//
+// Making the fibers of the interfaces, on which Weft itself may throw.
+
+#ifndef WEFT_DETAIL_LAUNCH_UNWINDABLE_HPP
+#define WEFT_DETAIL_LAUNCH_UNWINDABLE_HPP
+
+#include <weft/detail/interface_abi.hpp>
+#include <weft/stack.hpp>
+
+namespace weft::detail::inline v2 {
+
+// Stands where an allocator would.
+struct default_stack {};
+
+// The entry function takes a switch's two words, and returns its successor.
+struct raw_access {
+  template <class F>
+  WEFT_DETAIL_INLINE static void* call(F& entry, void* from, void* data) {
+    return entry(from, data);
+  }
+};
+
+template <class State, class... Args>
+void* make_unwindable(stack_memory offered, Args&&... args) {
+  const new_fiber fiber = create_unwindable_fiber(
+      start<raw_access, State>, sizeof(State), alignof(State), offered);
+  if (fiber.handle == nullptr)
+    raise_no_stack(default_stack_size(0));
+  return detail::construct<State>(fiber, std::forward<Args>(args)...);
+}
+
+// Both forms return the new fiber's handle.
+template <class F> void* launch_unwindable(default_stack, F entry) {
+  return detail::make_unwindable<default_state<F>>({}, std::move(entry));
+}
+
+template <stack_allocator Allocator, class F>
+void* launch_unwindable(Allocator allocator, F entry) {
+  if constexpr (std::is_same_v<Allocator, fixedsize> ||
+                std::is_same_v<Allocator, protected_fixedsize> ||
+                std::is_same_v<Allocator, segmented>)
+    stack_size_access::enlarge(allocator, unwinding_room);
+  return detail::with_stack(
+      std::move(allocator),
+      [&]<class D>(std::span<std::byte> stack, D deleter) {
+        check_explicit_stack(stack);
+        return detail::make_unwindable<explicit_state<F, D>>(
+            {stack.data(), stack.size()}, std::move(entry), stack,
+            std::move(deleter));
+      });
+}
+
+} // namespace weft::detail::inline v2
+
+#endif // WEFT_DETAIL_LAUNCH_UNWINDABLE_HPP
