@@ -62,11 +62,8 @@ int try_mapping(std::size_t bytes) {
   return 0;
 }
 
-} // namespace
-
 // Locked pages refuse to be dropped.
-bool locks_new_mappings() noexcept {
-  const keep_errno kept;
+bool locks_new_mappings() {
   void* const page =
       mmap(nullptr, 1, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
   if (page == MAP_FAILED)
@@ -76,10 +73,19 @@ bool locks_new_mappings() noexcept {
   return is_locked;
 }
 
-std::size_t tightest_limit() noexcept {
-  const bool may_lock_all = geteuid() == 0 || !locks_new_mappings();
-  return std::min({limit_of(RLIMIT_AS), limit_of(RLIMIT_DATA),
-                   may_lock_all ? SIZE_MAX : limit_of(RLIMIT_MEMLOCK)});
+} // namespace
+
+memory_limits current_limits() noexcept {
+  const keep_errno kept;
+  memory_limits limits{std::min(limit_of(RLIMIT_AS), limit_of(RLIMIT_DATA)),
+                       locks_new_mappings()};
+  if (!limits.locks_new_mappings)
+    return limits;
+  // CAP_IPC_LOCK lifts this one, and root in a container lacks that.
+  if (const std::size_t lockable = limit_of(RLIMIT_MEMLOCK);
+      lockable < limits.tightest && try_mapping(lockable + 1) == EAGAIN)
+    limits.tightest = lockable;
+  return limits;
 }
 
 bool is_at_mapping_limit() noexcept {

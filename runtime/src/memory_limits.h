@@ -9,11 +9,14 @@
 
 namespace weft::detail {
 
-// Whether mlockall() locks, and so commits, each new mapping.
-bool locks_new_mappings() noexcept;
+struct memory_limits {
+  // The lowest of those that a stack counts against, or SIZE_MAX.
+  std::size_t tightest;
+  // Whether mlockall() locks, and so commits, each new mapping.
+  bool locks_new_mappings;
+};
 
-// The lowest of the limits that a stack counts against, or SIZE_MAX.
-std::size_t tightest_limit() noexcept;
+memory_limits current_limits() noexcept;
 
 // Whether the process has run out of mappings, as opposed to memory.
 bool is_at_mapping_limit() noexcept;

@@ -22,8 +22,9 @@ constinit thread_local stack_memory signal_stack{};
 
 // Other handlers that ask for SA_ONSTACK run there too.
 std::size_t signal_stack_size() {
+  const memory_limits limits = current_limits();
   const bool is_short =
-      locks_new_mappings() || tightest_limit() < std::size_t{256} << 20;
+      limits.locks_new_mappings || limits.tightest < std::size_t{256} << 20;
   return std::size_t{is_short ? 64U : 256U} << 10;
 }
 

@@ -27,7 +27,7 @@ bool stack_cache::make_room(std::size_t size) noexcept {
   drain();
   size_ = size;
   // Other threads cannot take these back when they run short.
-  room_ = std::min(capacity_in_bytes, tightest_limit() / 8) /
+  room_ = std::min(capacity_in_bytes, current_limits().tightest / 8) /
           stack_pool::footprint(size);
   return room_ != 0;
 }

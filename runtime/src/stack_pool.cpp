@@ -135,9 +135,12 @@ std::size_t guard_size() { return std::max(min_guard_size, page_size()); }
 std::size_t choose_slots(std::size_t existing, std::size_t stride) {
   const std::size_t wanted =
       std::min({existing, max_slots, max_slab_size / stride});
-  if (wanted <= 1 || locks_new_mappings())
+  if (wanted <= 1)
     return 1;
-  return std::clamp(tightest_limit() / 256 / stride, std::size_t{1}, wanted);
+  const memory_limits limits = current_limits();
+  if (limits.locks_new_mappings)
+    return 1;
+  return std::clamp(limits.tightest / 256 / stride, std::size_t{1}, wanted);
 }
 
 void* map(std::size_t bytes) {

@@ -8,7 +8,9 @@
 
 #include <array>
 #include <cstring>
+#include <linux/capability.h>
 #include <sys/mman.h>
+#include <sys/syscall.h>
 #include <vector>
 #include <weft/stack.hpp>
 
@@ -17,6 +19,14 @@ using test::mib;
 static void set_limit(int resource, long bytes) {
   const rlimit limit{static_cast<rlim_t>(bytes), static_cast<rlim_t>(bytes)};
   CHECK(setrlimit(resource, &limit) == 0);
+}
+
+// Keeps the user ID, as root in a container does.
+static void lock_under(long bytes) {
+  set_limit(RLIMIT_MEMLOCK, bytes);
+  __user_cap_header_struct self{_LINUX_CAPABILITY_VERSION_3, 0};
+  __user_cap_data_struct none[2] = {};
+  CHECK(syscall(SYS_capset, &self, none) == 0 && mlockall(MCL_FUTURE) == 0);
 }
 
 static void end_all(std::vector<fiber_context>& all) {
@@ -39,6 +49,7 @@ template <class F> static void fills_up(const char* name, F restrict) {
       CHECK(std::strstr(error.what(), name) != nullptr && all.size() >= 19);
     }
     end_all(all);
+    CHECK(test::memory("VmLck:") < mib);
     // The cache gives way to a stack of another size.
     CHECK(weft::protected_fixedsize(5 * mib + mib / 4).allocate().data());
   });
@@ -92,10 +103,7 @@ int main() {
   if (lockable.rlim_max < 6UL * mib)
     std::puts("skipped mlockall: the hard limit is too low");
   else
-    fills_up("RLIMIT_MEMLOCK", [] {
-      set_limit(RLIMIT_MEMLOCK, 6 * mib);
-      CHECK((getuid() != 0 || setuid(65534) == 0) && mlockall(MCL_FUTURE) == 0);
-    });
+    fills_up("RLIMIT_MEMLOCK", [] { lock_under(6 * mib); });
   many_sizes();
   cache_of_small_stacks();
   absurd_sizes();
