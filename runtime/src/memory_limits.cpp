@@ -95,10 +95,12 @@ bool is_at_mapping_limit() noexcept {
 
 const char* describe_shortage(std::size_t bytes) noexcept {
   const keep_errno kept;
-  if (would_exceed(RLIMIT_AS, usage::address_space, bytes))
+  // Memory that cannot be written counts against all but RLIMIT_DATA.
+  const int error = try_mapping(bytes);
+  if (error == ENOMEM && would_exceed(RLIMIT_AS, usage::address_space, bytes))
     return "no memory for a fiber's stack: it would pass the limit RLIMIT_AS "
            "(ulimit -v)";
-  if (try_mapping(bytes) == EAGAIN)
+  if (error == EAGAIN)
     return "no memory for a fiber's stack: under mlockall, it would pass the "
            "limit RLIMIT_MEMLOCK (ulimit -l)";
   if (would_exceed(RLIMIT_DATA, usage::data, bytes))

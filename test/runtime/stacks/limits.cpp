@@ -97,6 +97,7 @@ int main() {
   fills_up("RLIMIT_DATA", [] {
     set_limit(RLIMIT_AS, 1024 * mib);
     set_limit(RLIMIT_DATA, test::memory("VmData:") + 6 * mib);
+    set_limit(RLIMIT_NOFILE, 0); // As good as having no /proc.
   });
   rlimit lockable{};
   getrlimit(RLIMIT_MEMLOCK, &lockable);
