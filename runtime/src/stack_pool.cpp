@@ -155,12 +155,14 @@ slab* map_slab(std::size_t size) {
   }();
   const std::size_t stride = footprint(size);
   std::size_t slots = choose_slots(existing, stride);
-  void* const memory = std::malloc(sizeof(slab));
-  void* base = memory == nullptr ? MAP_FAILED : map(slots * stride);
-  if (base == MAP_FAILED && memory != nullptr && std::exchange(slots, 1) != 1)
+  void* base = map(slots * stride);
+  if (base == MAP_FAILED && std::exchange(slots, 1) != 1)
     base = map(stride);
-  if (base == MAP_FAILED) {
-    std::free(memory);
+  // Last, since a thread's first malloc takes 64 MiB if there is that much.
+  void* const memory = base == MAP_FAILED ? nullptr : std::malloc(sizeof(slab));
+  if (memory == nullptr) {
+    if (base != MAP_FAILED)
+      munmap(base, slots * stride);
     errno = is_at_mapping_limit() ? EAGAIN : ENOMEM;
     return nullptr;
   }

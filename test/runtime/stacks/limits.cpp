@@ -11,6 +11,7 @@
 #include <linux/capability.h>
 #include <sys/mman.h>
 #include <sys/syscall.h>
+#include <thread>
 #include <vector>
 #include <weft/stack.hpp>
 
@@ -35,9 +36,23 @@ static void end_all(std::vector<fiber_context>& all) {
   all.clear();
 }
 
+template <class F> static void check_in_child(F f) {
+  const test::outcome result = test::in_child(f);
+  std::fputs(result.errors.c_str(), stderr);
+  CHECK(result.exited_with(0));
+}
+
+static void leave_address_space(long bytes) {
+  set_limit(RLIMIT_AS, test::memory("VmSize:") + bytes);
+}
+
+static void allocate(long bytes) {
+  CHECK(weft::protected_fixedsize(bytes).allocate().data() != nullptr);
+}
+
 // With 6 MiB to spare, which is 21 default stacks and their guards.
 template <class F> static void fills_up(const char* name, F restrict) {
-  const test::outcome result = test::in_child([&] {
+  check_in_child([&] {
     std::vector<fiber_context> all;
     all.reserve(100);
     restrict();
@@ -51,10 +66,14 @@ template <class F> static void fills_up(const char* name, F restrict) {
     end_all(all);
     CHECK(test::memory("VmLck:") < mib);
     // The cache gives way to a stack of another size.
-    CHECK(weft::protected_fixedsize(5 * mib + mib / 4).allocate().data());
+    allocate(5 * mib + mib / 4);
   });
-  std::fputs(result.errors.c_str(), stderr);
-  CHECK(result.exited_with(0));
+}
+
+// A thread's first malloc reserves 64 MiB, if it can.
+static void before_any_malloc() {
+  leave_address_space(200 * mib);
+  std::thread(allocate, 160 * mib).join();
 }
 
 static void absurd_sizes() {
@@ -92,8 +111,7 @@ static void cache_of_small_stacks() {
 }
 
 int main() {
-  fills_up("RLIMIT_AS",
-           [] { set_limit(RLIMIT_AS, test::memory("VmSize:") + 6 * mib); });
+  fills_up("RLIMIT_AS", [] { leave_address_space(6 * mib); });
   fills_up("RLIMIT_DATA", [] {
     set_limit(RLIMIT_AS, 1024 * mib);
     set_limit(RLIMIT_DATA, test::memory("VmData:") + 6 * mib);
@@ -105,6 +123,7 @@ int main() {
     std::puts("skipped mlockall: the hard limit is too low");
   else
     fills_up("RLIMIT_MEMLOCK", [] { lock_under(6 * mib); });
+  check_in_child(before_any_malloc);
   many_sizes();
   cache_of_small_stacks();
   absurd_sizes();
