@@ -36,6 +36,9 @@ constexpr std::size_t min_guard_size = std::size_t{32} << 10;
 constexpr std::size_t max_slab_size = std::size_t{20} << 20;
 constexpr std::size_t max_slots = 64;
 
+// A quarter of the usual vm.max_map_count.
+constexpr std::size_t affordable_slabs = 16384;
+
 // gdb's gcore gives up on a mapping at its first guard region, so the first few
 // stacks get guard mappings, and a program with few fibers dumps whole.
 constexpr std::size_t stacks_with_guard_mappings = 256;
@@ -132,6 +135,7 @@ std::size_t page_size() {
 std::size_t guard_size() { return std::max(min_guard_size, page_size()); }
 
 // An idle slot must not use up a limit that another stack would fit under.
+// So slabs are only as large as it takes for few enough to fill the limit.
 std::size_t choose_slots(std::size_t existing, std::size_t stride) {
   const std::size_t wanted =
       std::min({existing, max_slots, max_slab_size / stride});
@@ -140,7 +144,8 @@ std::size_t choose_slots(std::size_t existing, std::size_t stride) {
   const memory_limits limits = current_limits();
   if (limits.locks_new_mappings)
     return 1;
-  return std::clamp(limits.tightest / 256 / stride, std::size_t{1}, wanted);
+  return std::clamp(limits.tightest / affordable_slabs / stride, std::size_t{1},
+                    wanted);
 }
 
 void* map(std::size_t bytes) {

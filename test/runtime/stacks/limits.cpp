@@ -76,6 +76,19 @@ static void before_any_malloc() {
   std::thread(allocate, 160 * mib).join();
 }
 
+// The few stacks that stay must not hold on to their neighbours' room.
+static void survivors() {
+  leave_address_space(512 * mib);
+  const weft::protected_fixedsize allocator;
+  std::vector<std::span<std::byte>> all(1500);
+  for (auto& stack : all)
+    stack = allocator.allocate();
+  for (std::size_t i = 0; i != all.size(); ++i)
+    if (i % 10 != 0)
+      allocator.deallocate(all[i]);
+  allocate(460 * mib);
+}
+
 static void absurd_sizes() {
   for (const std::size_t size : {SIZE_MAX, SIZE_MAX / 2, SIZE_MAX / 2 + 1,
                                  SIZE_MAX - 36 * 1024UL, SIZE_MAX - 4095}) {
@@ -124,6 +137,7 @@ int main() {
   else
     fills_up("RLIMIT_MEMLOCK", [] { lock_under(6 * mib); });
   check_in_child(before_any_malloc);
+  check_in_child(survivors);
   many_sizes();
   cache_of_small_stacks();
   absurd_sizes();
