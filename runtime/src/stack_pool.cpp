@@ -286,8 +286,10 @@ void free(stack_memory stack) noexcept {
   tools::release(stack.bottom);
   slab* const s = reinterpret_cast<footer*>(stack.top())->owner;
   const std::size_t slot = s->slot_of(stack.bottom);
-  // Locked pages refuse to go, but must still read as zeros.
-  if (madvise(stack.bottom, s->stride - s->guard, MADV_DONTNEED) != 0)
+  // A slab of one is about to be unmapped. In others, locked pages refuse to
+  // go, but must still read as zeros.
+  if (s->slots != 1 &&
+      madvise(stack.bottom, s->stride - s->guard, MADV_DONTNEED) != 0)
     std::fill_n(stack.bottom, stack.size, std::byte{});
   release({s, slot, true});
 }

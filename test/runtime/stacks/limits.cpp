@@ -23,11 +23,12 @@ static void set_limit(int resource, long bytes) {
 }
 
 // Keeps the user ID, as root in a container does.
-static void lock_under(long bytes) {
+static void lock_under(long bytes, int flags = 0) {
   set_limit(RLIMIT_MEMLOCK, bytes);
   __user_cap_header_struct self{_LINUX_CAPABILITY_VERSION_3, 0};
   __user_cap_data_struct none[2] = {};
-  CHECK(syscall(SYS_capset, &self, none) == 0 && mlockall(MCL_FUTURE) == 0);
+  CHECK(syscall(SYS_capset, &self, none) == 0 &&
+        mlockall(MCL_FUTURE | flags) == 0);
 }
 
 static void end_all(std::vector<fiber_context>& all) {
@@ -89,6 +90,18 @@ static void survivors() {
   allocate(460 * mib);
 }
 
+static void locked_when_touched() {
+  lock_under(6 * mib, MCL_ONFAULT);
+  const weft::protected_fixedsize allocator(5 * mib);
+  const std::span<std::byte> stack = allocator.allocate();
+  rusage before{};
+  rusage after{};
+  getrusage(RUSAGE_SELF, &before);
+  allocator.deallocate(stack);
+  getrusage(RUSAGE_SELF, &after);
+  CHECK(after.ru_minflt - before.ru_minflt < 50);
+}
+
 static void absurd_sizes() {
   for (const std::size_t size : {SIZE_MAX, SIZE_MAX / 2, SIZE_MAX / 2 + 1,
                                  SIZE_MAX - 36 * 1024UL, SIZE_MAX - 4095}) {
@@ -132,10 +145,12 @@ int main() {
   });
   rlimit lockable{};
   getrlimit(RLIMIT_MEMLOCK, &lockable);
-  if (lockable.rlim_max < 6UL * mib)
+  if (lockable.rlim_max < 6UL * mib) {
     std::puts("skipped mlockall: the hard limit is too low");
-  else
+  } else {
     fills_up("RLIMIT_MEMLOCK", [] { lock_under(6 * mib); });
+    check_in_child(locked_when_touched);
+  }
   check_in_child(before_any_malloc);
   check_in_child(survivors);
   many_sizes();
