@@ -14,7 +14,7 @@ namespace weft::detail {
 stack_memory allocate_stack(std::size_t size) noexcept {
   const int before = errno;
   const stack_memory stack = process().allocate_stack(size);
-  if (stack.bottom != nullptr || !cached_stacks.drain())
+  if (stack.bottom != nullptr || !cached_stacks.reclaim())
     return stack;
   errno = before;
   return process().allocate_stack(size);

@@ -7,41 +7,89 @@
 #include "thread_exit.h"
 
 #include <algorithm>
+#include <iterator>
+#include <utility>
 
 namespace weft::detail {
+namespace {
 
-void stack_cache::give_slowly(stack_memory stack, std::size_t size,
-                              void* scratch) noexcept {
-  if (make_room(size))
-    push(stack, scratch);
-  else
-    free_stack(stack);
-}
+// Threads take these in turn, and share them if there are too few.
+constinit stack_shelf shelves[64];
+constinit std::atomic<std::size_t> shelves_taken = 0;
 
-// The cache starts over when it is first used, and when the default changes.
-bool stack_cache::make_room(std::size_t size) noexcept {
-  default_size_ = &process().default_stack_size;
-  if (is_closed_ || size == size_ || size != *default_size_ ||
-      !at_thread_exit<[] { cached_stacks.close(); }>())
-    return false;
-  drain();
-  size_ = size;
-  // Other threads cannot take these back when they run short.
-  room_ = std::min(capacity_in_bytes, current_limits().tightest / 8) /
-          stack_pool::footprint(size);
-  return room_ != 0;
-}
+} // namespace
 
-bool stack_cache::drain() noexcept {
-  const bool had_any = first_ != nullptr;
-  while (first_ != nullptr)
+bool stack_list::drain() noexcept {
+  const bool had_any = !is_empty();
+  while (!is_empty())
     free_stack(pop());
   return had_any;
 }
 
+bool stack_shelf::clear() noexcept {
+  if (!try_lock())
+    return false;
+  stack_list taken = std::exchange(stacks, {});
+  unlock();
+  return taken.drain();
+}
+
+void stack_cache::give_slowly(stack_memory stack, std::size_t size,
+                              void* scratch) noexcept {
+  if (size != own_.size() && !is_closed_ &&
+      size == process().default_stack_size &&
+      at_thread_exit<[] { cached_stacks.close(); }>())
+    start_over(size);
+  if (own_.accepts(size))
+    own_.push(stack, scratch);
+  else if (size != own_.size() || !give_to_shelf(stack, scratch))
+    free_stack(stack);
+}
+
+bool stack_cache::give_to_shelf(stack_memory stack, void* scratch) noexcept {
+  if (shelf_ == nullptr || !shelf_->try_lock())
+    return false;
+  stack_list& stacks = shelf_->stacks;
+  stack_list outdated;
+  if (stacks.size() != size())
+    outdated = std::exchange(stacks, {size(), capacity_});
+  const bool has_room = stacks.accepts(size());
+  if (has_room)
+    stacks.push(stack, scratch);
+  shelf_->unlock();
+  outdated.drain();
+  return has_room;
+}
+
+// When the cache is first used, and when the default changes.
+void stack_cache::start_over(std::size_t size) noexcept {
+  drain();
+  default_size_ = &process().default_stack_size;
+  const std::size_t limit = current_limits().tightest;
+  if (limit != SIZE_MAX && shelf_ == nullptr)
+    shelf_ = &shelves[shelves_taken++ % std::size(shelves)];
+  // The rest of the program cannot take these back when it runs short.
+  capacity_ =
+      std::min(capacity_in_bytes, limit / 8) / stack_pool::footprint(size);
+  own_ = {size, shelf_ == nullptr ? capacity_ : 0};
+}
+
+bool stack_cache::reclaim() noexcept {
+  bool had_any = own_.drain();
+  for (stack_shelf& shelf : shelves)
+    had_any |= shelf.clear();
+  return had_any;
+}
+
+void stack_cache::drain() noexcept {
+  own_.drain();
+  if (shelf_ != nullptr)
+    shelf_->clear();
+}
+
 void stack_cache::close() noexcept {
   drain();
-  room_ = 0;
+  *this = {};
   is_closed_ = true;
 }
 

@@ -8,6 +8,7 @@
 
 #include <array>
 #include <cstring>
+#include <latch>
 #include <linux/capability.h>
 #include <sys/mman.h>
 #include <sys/syscall.h>
@@ -102,6 +103,28 @@ static void locked_when_touched() {
   CHECK(after.ru_minflt - before.ru_minflt < 50);
 }
 
+// Threads that have nothing to do give their cached stacks up.
+static void idle_threads() {
+  constexpr int count = 4;
+  std::latch limited(1);
+  std::latch idle(count);
+  for (int i = 0; i != count; ++i)
+    std::thread([&] {
+      std::vector<fiber_context> all(20);
+      limited.wait();
+      for (fiber_context& f : all)
+        f = fiber_context(test::end_at_once);
+      end_all(all);
+      idle.count_down();
+      pause();
+    }).detach();
+  set_limit(RLIMIT_DATA, test::memory("VmData:") + 64 * mib);
+  limited.count_down();
+  idle.wait();
+  allocate(61 * mib);
+  std::_Exit(0);
+}
+
 static void absurd_sizes() {
   for (const std::size_t size : {SIZE_MAX, SIZE_MAX / 2, SIZE_MAX / 2 + 1,
                                  SIZE_MAX - 36 * 1024UL, SIZE_MAX - 4095}) {
@@ -153,6 +176,7 @@ int main() {
   }
   check_in_child(before_any_malloc);
   check_in_child(survivors);
+  check_in_child(idle_threads);
   many_sizes();
   cache_of_small_stacks();
   absurd_sizes();
