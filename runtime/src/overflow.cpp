@@ -20,12 +20,17 @@ namespace {
 
 constinit thread_local stack_memory signal_stack{};
 
-// Other handlers that ask for SA_ONSTACK run there too.
-std::size_t signal_stack_size() {
+// Other handlers that ask for SA_ONSTACK run there too, so it is as large as
+// memory allows.
+stack_memory allocate_signal_stack() {
   const memory_limits limits = current_limits();
   const bool is_short =
       limits.locks_new_mappings || limits.tightest < std::size_t{256} << 20;
-  return std::size_t{is_short ? 64U : 256U} << 10;
+  stack_memory stack{};
+  for (std::size_t kib = is_short ? 64 : 256;
+       stack.bottom == nullptr && kib >= 16; kib /= 2)
+    stack = allocate_stack(kib << 10);
+  return stack;
 }
 
 const std::byte* stack_pointer_in(const void* context) {
@@ -96,7 +101,7 @@ void free_signal_stack() {
   sigaltstack(nullptr, &current);
   const stack_t none{nullptr, SS_DISABLE, 0};
   if (current.ss_sp != signal_stack.bottom || sigaltstack(&none, nullptr) == 0)
-    stack_pool::free(signal_stack);
+    free_stack(signal_stack);
 }
 
 } // namespace
@@ -115,14 +120,14 @@ void watch_for_overflow() noexcept {
   if (sigaltstack(nullptr, &current) != 0 ||
       (current.ss_flags & SS_DISABLE) == 0)
     return;
-  signal_stack = stack_pool::allocate(signal_stack_size());
+  signal_stack = allocate_signal_stack();
   if (signal_stack.bottom == nullptr)
     return;
   const stack_t ours{signal_stack.bottom, 0, signal_stack.size};
   if (at_thread_exit<free_signal_stack>())
     sigaltstack(&ours, nullptr);
   else
-    stack_pool::free(signal_stack);
+    free_stack(signal_stack);
 }
 
 } // namespace weft::detail

@@ -125,6 +125,21 @@ static void idle_threads() {
   std::_Exit(0);
 }
 
+[[gnu::noinline]] static int recurse(int depth) {
+  return test::opaque(depth) < 0 ? 0 : test::opaque(recurse(depth + 1));
+}
+
+// A small signal stack is better than none.
+static void overflow_at_the_limit() {
+  leave_address_space(1024 * mib);
+  fiber_context f([](fiber_context&& caller) {
+    recurse(0);
+    return std::move(caller);
+  });
+  allocate(1023 * mib + 512 * test::kib);
+  test::resume(f);
+}
+
 static void absurd_sizes() {
   for (const std::size_t size : {SIZE_MAX, SIZE_MAX / 2, SIZE_MAX / 2 + 1,
                                  SIZE_MAX - 36 * 1024UL, SIZE_MAX - 4095}) {
@@ -177,6 +192,7 @@ int main() {
   check_in_child(before_any_malloc);
   check_in_child(survivors);
   check_in_child(idle_threads);
+  CHECK(test::in_child(overflow_at_the_limit).said("stack overflow"));
   many_sizes();
   cache_of_small_stacks();
   absurd_sizes();
