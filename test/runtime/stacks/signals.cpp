@@ -5,6 +5,7 @@
 
 #include <alloca.h>
 #include <cerrno>
+#include <pthread.h>
 #include <sys/syscall.h>
 #include <thread>
 #include <weft/stack.hpp>
@@ -61,6 +62,13 @@ static test::outcome on_worker(void (*fault)(), bool installs_late) {
   });
 }
 
+// This key is newer than Weft's, so its destructor runs after theirs.
+static void overflow_at_thread_exit() {
+  pthread_key_t key{};
+  pthread_key_create(&key, [](void*) { on_fiber(overflow); });
+  pthread_setspecific(key, "");
+}
+
 int main() {
   for (const bool installs_late : {false, true}) {
     CHECK(on_worker(overflow, installs_late).exited_with(10));
@@ -68,6 +76,8 @@ int main() {
     CHECK(
         on_worker([] { std::raise(SIGSEGV); }, installs_late).exited_with(11));
   }
+
+  CHECK(on_worker(overflow_at_thread_exit, true).exited_with(10));
 
   const test::outcome lost = test::in_child(signal_at_the_bottom);
   CHECK(lost.killed_by(SIGSEGV) && lost.said("stack overflow"));
