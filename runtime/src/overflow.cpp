@@ -13,7 +13,9 @@
 #include <charconv>
 #include <csignal>
 #include <sys/auxv.h>
+#include <tuple>
 #include <ucontext.h>
+#include <unistd.h>
 
 namespace weft::detail {
 namespace {
@@ -80,9 +82,12 @@ void on_fault(int signal, siginfo_t* info, void* context) {
             "or the size given to its allocator"});
   }
 
+  std::signal(signal, SIG_DFL);
+  // Only a fault ends a container's first process, and this address is null.
+  if (info->si_code == SI_KERNEL && getpid() == 1)
+    std::ignore = +*static_cast<volatile char*>(info->si_addr);
   // A page fault happens again, now with the usual consequences. Nothing else
   // is sure to.
-  std::signal(signal, SIG_DFL);
   if (info->si_code != SEGV_MAPERR && info->si_code != SEGV_ACCERR)
     std::raise(signal);
 }

@@ -6,6 +6,7 @@
 #include <alloca.h>
 #include <cerrno>
 #include <pthread.h>
+#include <sched.h>
 #include <sys/syscall.h>
 #include <thread>
 #include <weft/stack.hpp>
@@ -69,6 +70,14 @@ static void overflow_at_thread_exit() {
   pthread_setspecific(key, "");
 }
 
+// The first process of a container ignores the signals that it sends itself.
+static void signal_in_a_container() {
+  if (unshare(CLONE_NEWUSER | CLONE_NEWPID) != 0)
+    std::fputs("skipped the container: no namespaces\n", stderr);
+  else
+    CHECK(test::in_child(signal_at_the_bottom).killed_by(SIGSEGV));
+}
+
 int main() {
   for (const bool installs_late : {false, true}) {
     CHECK(on_worker(overflow, installs_late).exited_with(10));
@@ -85,4 +94,7 @@ int main() {
           install_own_handler();
           signal_at_the_bottom();
         }).exited_with(10));
+  const test::outcome contained = test::in_child(signal_in_a_container);
+  std::fputs(contained.errors.c_str(), stderr);
+  CHECK(contained.exited_with(0));
 }
