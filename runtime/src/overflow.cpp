@@ -68,6 +68,24 @@ stack_pool::location find_overflowed(const siginfo_t& info,
              : stack_pool::location{};
 }
 
+// A process can also queue itself a signal that looks like one. A handler that
+// chains to ours may leave out the context.
+bool is_page_fault(const siginfo_t& info,
+                   [[maybe_unused]] const void* context) {
+#ifdef __x86_64__
+  constexpr greg_t page_fault = 14;
+  if (const auto* state = static_cast<const ucontext_t*>(context);
+      state != nullptr && state->uc_mcontext.gregs[REG_TRAPNO] != page_fault)
+    return false;
+#elif defined(__aarch64__)
+  if (const auto* state = static_cast<const ucontext_t*>(context);
+      state != nullptr && state->uc_mcontext.fault_address !=
+                              reinterpret_cast<std::uintptr_t>(info.si_addr))
+    return false;
+#endif
+  return info.si_code == SEGV_MAPERR || info.si_code == SEGV_ACCERR;
+}
+
 void on_fault(int signal, siginfo_t* info, void* context) {
   const keep_errno kept;
   if (const auto [stack, size] = find_overflowed(*info, context);
@@ -88,7 +106,7 @@ void on_fault(int signal, siginfo_t* info, void* context) {
     std::ignore = +*static_cast<volatile char*>(info->si_addr);
   // A page fault happens again, now with the usual consequences. Nothing else
   // is sure to.
-  if (info->si_code != SEGV_MAPERR && info->si_code != SEGV_ACCERR)
+  if (!is_page_fault(*info, context))
     std::raise(signal);
 }
 

@@ -78,6 +78,17 @@ static void signal_in_a_container() {
     CHECK(test::in_child(signal_at_the_bottom).killed_by(SIGSEGV));
 }
 
+#ifdef __x86_64__
+// Says that it is a page fault, but will not happen again.
+static void queue_a_fault() {
+  siginfo_t info{};
+  info.si_signo = SIGSEGV;
+  info.si_code = SEGV_MAPERR;
+  info.si_addr = &info;
+  syscall(SYS_rt_tgsigqueueinfo, getpid(), gettid(), SIGSEGV, &info);
+}
+#endif
+
 int main() {
   for (const bool installs_late : {false, true}) {
     CHECK(on_worker(overflow, installs_late).exited_with(10));
@@ -87,6 +98,10 @@ int main() {
   }
 
   CHECK(on_worker(overflow_at_thread_exit, true).exited_with(10));
+
+#ifdef __x86_64__
+  CHECK(test::in_child([] { on_fiber(queue_a_fault); }).killed_by(SIGSEGV));
+#endif
 
   const test::outcome lost = test::in_child(signal_at_the_bottom);
   CHECK(lost.killed_by(SIGSEGV) && lost.said("stack overflow"));
