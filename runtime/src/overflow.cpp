@@ -116,7 +116,11 @@ void install_handler() {
     return;
   action.sa_sigaction = on_fault;
   action.sa_flags = SA_SIGINFO | SA_ONSTACK;
-  sigaction(SIGSEGV, &action, nullptr);
+  // Another thread may have installed one meanwhile.
+  struct sigaction replaced = {};
+  if (sigaction(SIGSEGV, &action, &replaced) == 0 &&
+      replaced.sa_handler != SIG_DFL)
+    sigaction(SIGSEGV, &replaced, nullptr);
 }
 
 void free_signal_stack() {

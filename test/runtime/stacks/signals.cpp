@@ -9,6 +9,7 @@
 #include <sched.h>
 #include <sys/syscall.h>
 #include <thread>
+#include <utility>
 #include <weft/stack.hpp>
 
 [[gnu::noinline]] static int recurse(int depth) {
@@ -89,6 +90,17 @@ static void queue_a_fault() {
 }
 #endif
 
+// Stands for another thread, which installs a handler just after Weft's look.
+static bool is_racing = false;
+extern "C" int __sigaction(int, const struct sigaction*, struct sigaction*);
+extern "C" int sigaction(int number, const struct sigaction* action,
+                         struct sigaction* old) noexcept {
+  const int result = __sigaction(number, action, old);
+  if (action == nullptr && std::exchange(is_racing, false))
+    install_own_handler();
+  return result;
+}
+
 int main() {
   for (const bool installs_late : {false, true}) {
     CHECK(on_worker(overflow, installs_late).exited_with(10));
@@ -102,6 +114,11 @@ int main() {
 #ifdef __x86_64__
   CHECK(test::in_child([] { on_fiber(queue_a_fault); }).killed_by(SIGSEGV));
 #endif
+
+  CHECK(test::in_child([] {
+          is_racing = true;
+          on_fiber(overflow);
+        }).exited_with(10));
 
   const test::outcome lost = test::in_child(signal_at_the_bottom);
   CHECK(lost.killed_by(SIGSEGV) && lost.said("stack overflow"));
