@@ -26,18 +26,35 @@ public:
   }
 
   void lock() noexcept {
-    if (!try_lock())
+    if (!try_lock() && !is_held_for_own_fork())
       while (state_.exchange(awaited, std::memory_order_acquire) != open)
         futex(FUTEX_WAIT_PRIVATE, awaited);
   }
 
   void unlock() noexcept {
-    if (state_.exchange(open, std::memory_order_release) == awaited)
+    if (!is_held_for_own_fork() &&
+        state_.exchange(open, std::memory_order_release) == awaited)
       futex(FUTEX_WAKE_PRIVATE, 1);
+  }
+
+  // Other handlers of the fork run in between, and may use what this guards.
+  void before_fork() noexcept {
+    lock();
+    forking_.store(pthread_self(), std::memory_order_relaxed);
+  }
+
+  void after_fork() noexcept {
+    forking_.store({}, std::memory_order_relaxed);
+    unlock();
   }
 
 private:
   static constexpr int open = 0, held = 1, awaited = 2;
+
+  [[nodiscard]] bool is_held_for_own_fork() const noexcept {
+    const pthread_t thread = forking_.load(std::memory_order_relaxed);
+    return thread != pthread_t{} && thread == pthread_self();
+  }
 
   void futex(int operation, int value) noexcept {
     const keep_errno kept;
@@ -45,12 +62,13 @@ private:
   }
 
   std::atomic<int> state_ = open;
+  std::atomic<pthread_t> forking_{};
 };
 
 // A child must not inherit the lock from a thread that it does not have.
 template <quiet_mutex& Lock> void hold_across_fork() noexcept {
-  auto unlock = [] { Lock.unlock(); };
-  pthread_atfork([] { Lock.lock(); }, unlock, unlock);
+  auto after = [] { Lock.after_fork(); };
+  pthread_atfork([] { Lock.before_fork(); }, after, after);
 }
 
 } // namespace weft::detail

@@ -29,18 +29,25 @@ static void hold_until_waiter_sleeps() {
     usleep(1000);
 }
 
-// This precedes the runtime's constructors, so its handler follows theirs,
-// which take the locks.
+static void use_a_stack() {
+  const weft::protected_fixedsize allocator;
+  allocator.deallocate(allocator.allocate());
+}
+
+// This precedes the runtime's constructors, as a library's do. So its handlers
+// run while theirs hold the locks, and may use fibers all the same.
 [[gnu::section(".preinit_array"), gnu::used]] static void (*const early)() =
-    [] { pthread_atfork(hold_until_waiter_sleeps, nullptr, nullptr); };
+    [] {
+      pthread_atfork(hold_until_waiter_sleeps, use_a_stack, use_a_stack);
+      pthread_atfork(use_a_stack, nullptr, nullptr);
+    };
 
 int main() {
   std::thread wants_a_stack([] {
     while (!is_held)
       usleep(1000);
     waiter = gettid();
-    const weft::protected_fixedsize allocator;
-    allocator.deallocate(allocator.allocate());
+    use_a_stack();
   });
   CHECK(test::in_child([] {}).exited_with(0));
   wants_a_stack.join();
