@@ -3,6 +3,8 @@
 #ifndef WEFT_SRC_THREAD_EXIT_H
 #define WEFT_SRC_THREAD_EXIT_H
 
+#include "keep_errno.h"
+
 #include <pthread.h>
 
 namespace weft::detail {
@@ -15,6 +17,7 @@ template <auto Action> bool at_thread_exit() noexcept {
   static pthread_key_t key;
   static bool has_key = false;
   static constexpr char rounds[2] = {};
+  const keep_errno kept;
   pthread_once(&once, [] {
     has_key =
         pthread_key_create(&key, [](void* round) {

@@ -7,6 +7,7 @@
 #include "memory.hpp"
 
 #include <array>
+#include <cerrno>
 #include <cstring>
 #include <latch>
 #include <linux/capability.h>
@@ -140,6 +141,23 @@ static void overflow_at_the_limit() {
   test::resume(f);
 }
 
+// With this many keys, joining the cache takes a malloc, whose arena is refused.
+static void errno_under_a_limit() {
+  fiber_context first(
+      [](fiber_context&& caller) { return std::move(caller).resume(); });
+  test::resume(first);
+  for (int i = 0; i != 64; ++i) {
+    pthread_key_t key{};
+    CHECK(pthread_key_create(&key, nullptr) == 0);
+  }
+  leave_address_space(32 * mib);
+  std::thread([] {
+    errno = EDOM;
+    CHECK(fiber_context(test::end_at_once).resume().empty() && errno == EDOM);
+  }).join();
+  test::resume(first);
+}
+
 static void absurd_sizes() {
   for (const std::size_t size : {SIZE_MAX, SIZE_MAX / 2, SIZE_MAX / 2 + 1,
                                  SIZE_MAX - 36 * 1024UL, SIZE_MAX - 4095}) {
@@ -193,6 +211,7 @@ int main() {
   check_in_child(survivors);
   check_in_child(idle_threads);
   CHECK(test::in_child(overflow_at_the_limit).said("stack overflow"));
+  check_in_child(errno_under_a_limit);
   many_sizes();
   cache_of_small_stacks();
   absurd_sizes();
