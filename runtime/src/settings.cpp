@@ -37,26 +37,36 @@ bool consume(std::string_view& text, std::string_view lower_case) {
 
 // Zero if `text` is no unit. People who size stacks mean 1,024 by "kB".
 std::size_t bytes_in(std::string_view text) {
-  const unsigned shift = consume(text, "k")   ? 10
-                         : consume(text, "m") ? 20
-                         : consume(text, "g") ? 30
-                                              : 0;
-  if (shift != 0)
-    consume(text, "i");
-  if (!consume(text, "bytes"))
-    consume(text, "b");
-  return text.empty() ? std::size_t{1} << shift : 0;
+  constexpr std::string_view prefixes[][4] = {{"kilo", "kibi", "ki", "k"},
+                                              {"mega", "mebi", "mi", "m"},
+                                              {"giga", "gibi", "gi", "g"}};
+  const auto is_byte = [](std::string_view rest) {
+    if (consume(rest, "b") && consume(rest, "yte"))
+      consume(rest, "s");
+    return rest.empty();
+  };
+  std::size_t unit = 1;
+  for (const auto& spellings : prefixes) {
+    unit *= 1024;
+    for (const std::string_view prefix : spellings)
+      if (std::string_view rest = text; consume(rest, prefix) && is_byte(rest))
+        return unit;
+  }
+  return is_byte(text) ? 1 : 0;
 }
 
 // Zero if `text` is not a number with an optional unit.
 std::size_t parse_size(std::string_view text) {
+  consume(text, "+");
   const int base = consume(text, "0x") ? 16 : 10;
   std::size_t whole = 0;
-  const auto [rest, error] =
-      std::from_chars(text.begin(), text.end(), whole, base);
-  if (error != std::errc())
-    return 0;
-  text.remove_prefix(rest - text.begin());
+  if (base == 16 || !text.starts_with('.')) {
+    const auto [rest, error] =
+        std::from_chars(text.begin(), text.end(), whole, base);
+    if (error != std::errc())
+      return 0;
+    text.remove_prefix(rest - text.begin());
+  }
 
   std::size_t millionths = 0;
   if (base == 10 && consume(text, "."))
