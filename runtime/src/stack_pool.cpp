@@ -24,7 +24,6 @@
 #include <poll.h>
 #include <sys/mman.h>
 #include <unistd.h>
-#include <utility>
 
 namespace weft::detail::stack_pool {
 namespace {
@@ -153,32 +152,50 @@ void* map(std::size_t bytes) {
               MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE | MAP_STACK, -1, 0);
 }
 
-slab* map_slab(std::size_t size) {
-  const std::size_t existing = [&] {
-    const std::lock_guard guard(lock);
-    return slots_of_size(size);
-  }();
+// A slab of one keeps its description in its stagger, so that it needs no
+// memory but its own. A leak checker would not follow pointers from there.
+bool describes_itself(std::size_t slots) {
+  static_assert(sizeof(footer) + sizeof(slab) <= 2 * cache_line);
+  return slots == 1 && !tools::are_present();
+}
+
+// Null if the memory or a description cannot be had.
+slab* map_slots(std::size_t size, std::size_t slots, std::size_t first_step) {
   const std::size_t stride = footprint(size);
-  std::size_t slots = choose_slots(existing, stride);
-  void* base = map(slots * stride);
-  if (base == MAP_FAILED && std::exchange(slots, 1) != 1)
-    base = map(stride);
-  // Last, since a thread's first malloc takes 64 MiB if there is that much.
-  void* const memory = base == MAP_FAILED ? nullptr : std::malloc(sizeof(slab));
+  void* const base = map(slots * stride);
+  if (base == MAP_FAILED)
+    return nullptr;
+  madvise(base, slots * stride, MADV_NOHUGEPAGE);
+  void* memory = static_cast<std::byte*>(base) + stride - sizeof(slab);
+  if (describes_itself(slots))
+    first_step += first_step % stagger_steps == 0;
+  else
+    memory = std::malloc(sizeof(slab));
   if (memory == nullptr) {
-    if (base != MAP_FAILED)
-      munmap(base, slots * stride);
-    errno = is_at_mapping_limit() ? EAGAIN : ENOMEM;
+    munmap(base, slots * stride);
     return nullptr;
   }
-  madvise(base, slots * stride, MADV_NOHUGEPAGE);
   return ::new (memory) slab{static_cast<std::byte*>(base),
                              guard_size(),
                              stride,
                              slots,
                              size,
-                             existing,
+                             first_step,
                              false};
+}
+
+slab* map_slab(std::size_t size) {
+  const std::size_t existing = [&] {
+    const std::lock_guard guard(lock);
+    return slots_of_size(size);
+  }();
+  const std::size_t slots = choose_slots(existing, footprint(size));
+  slab* fresh = map_slots(size, slots, existing);
+  if (fresh == nullptr && slots != 1)
+    fresh = map_slots(size, 1, existing);
+  if (fresh == nullptr)
+    errno = is_at_mapping_limit() ? EAGAIN : ENOMEM;
+  return fresh;
 }
 
 struct reservation {
@@ -230,9 +247,12 @@ void release(reservation r) {
     std::size_t& of_size = slots_of_size(s->requested_size);
     of_size -= std::min(of_size, s->slots);
   }
+  const bool is_on_heap = !describes_itself(s->slots);
   munmap(s->base, s->slots * s->stride);
-  tools::acquire(s);
-  std::free(s);
+  if (is_on_heap) {
+    tools::acquire(s);
+    std::free(s);
+  }
 }
 
 bool install_guard(const slab& s, std::size_t slot) {

@@ -158,6 +158,23 @@ static void errno_under_a_limit() {
   test::resume(first);
 }
 
+// There is room for a stack, its top page and its guard, and for nothing else.
+static void full_heap() {
+  constexpr long bytes = (64 + 4 + 32) * test::kib;
+  const auto map = [](long size) {
+    return mmap(nullptr, size, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+  };
+  void* const room = map(bytes);
+  leave_address_space(0);
+  while (map(1) != MAP_FAILED)
+    ;
+  for (std::size_t size = 1024; size != 0; size -= 16)
+    while (test::opaque(std::malloc(size)) != nullptr)
+      ;
+  munmap(room, bytes);
+  allocate(64 * test::kib);
+}
+
 static void absurd_sizes() {
   for (const std::size_t size : {SIZE_MAX, SIZE_MAX / 2, SIZE_MAX / 2 + 1,
                                  SIZE_MAX - 36 * 1024UL, SIZE_MAX - 4095}) {
@@ -212,6 +229,7 @@ int main() {
   check_in_child(idle_threads);
   CHECK(test::in_child(overflow_at_the_limit).said("stack overflow"));
   check_in_child(errno_under_a_limit);
+  check_in_child(full_heap);
   many_sizes();
   cache_of_small_stacks();
   absurd_sizes();
