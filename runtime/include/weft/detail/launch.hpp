@@ -51,6 +51,11 @@ struct no_stack : std::bad_alloc {
                     "the limit vm.max_map_count");
 }
 
+[[noreturn, gnu::cold]] inline void raise_no_default_stack(std::size_t more) {
+  const std::size_t size = default_stack_size(0);
+  raise_no_stack(size > SIZE_MAX - more ? size : size + more);
+}
+
 // Runs a function when it goes out of scope, unless dismissed.
 template <class F> struct scope_exit {
   F action;
@@ -208,7 +213,7 @@ template <class Access, class F> void* launch(F&& entry) {
   const new_fiber fiber =
       create_fiber(start<Access, state>, sizeof(state), alignof(state));
   if (fiber.handle == nullptr)
-    raise_no_stack(default_stack_size(0));
+    raise_no_default_stack(sizeof(state));
   return detail::construct<state>(fiber, std::forward<F>(entry));
 }
 

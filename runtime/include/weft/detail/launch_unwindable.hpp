@@ -26,7 +26,7 @@ void* make_unwindable(stack_memory offered, Args&&... args) {
   const new_fiber fiber = create_unwindable_fiber(
       start<raw_access, State>, sizeof(State), alignof(State), offered);
   if (fiber.handle == nullptr)
-    raise_no_stack(default_stack_size(0));
+    raise_no_default_stack(sizeof(State) + unwinding_room);
   return detail::construct<State>(fiber, std::forward<Args>(args)...);
 }
 
