@@ -9,6 +9,7 @@ add_library(weft STATIC
   src/current_stack.cpp
   src/fiber.cpp
   src/guard.cpp
+  src/interfaces.cpp
   src/memory_limits.cpp
   src/overflow.cpp
   src/process.cpp

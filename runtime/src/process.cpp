@@ -42,7 +42,12 @@ std::uint64_t thread_identity() noexcept {
     tools::arrive};
 
 [[gnu::used]] constinit process_extras own_extras __asm__("weft_extras_v1") = {
-    &own_state, 0, stack_pool::find_in_handler, nullptr, nullptr};
+    &own_state,
+    0,
+    stack_pool::find_in_handler,
+    nullptr,
+    nullptr,
+    []() noexcept -> interface_state& { return own_interfaces; }};
 
 // Debuggers start here.
 [[gnu::used]] constinit std::atomic<process_state*>

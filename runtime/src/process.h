@@ -15,6 +15,7 @@
 
 #include <atomic>
 #include <cstdint>
+#include <weft/detail/interface_abi.hpp>
 
 namespace weft::detail {
 
@@ -48,6 +49,7 @@ struct process_extras {
   std::atomic<int> has_settings;
   decltype(&stack_pool::find) find_stack_in_handler;
   std::atomic<std::byte*> lowest_explicit, highest_explicit;
+  interface_state& (*interfaces)() noexcept;
 };
 
 process_state& process() noexcept;

@@ -21,6 +21,52 @@ inline namespace v2 {}
 
 namespace weft::detail {
 
+inline namespace v2 {
+struct context_block;
+struct fiber_node;
+struct pending_drop;
+class task;
+} // namespace v2
+
+// What the interfaces keep for each thread. All libraries of a process use the
+// same one, whatever symbols they hide.
+struct interface_state {
+  fiber_node* active_fiber;
+  context_block* running_context;
+  context_block* main_context;
+  task* running_task;
+  pending_drop* newest_drop;
+};
+
+// Each copy of the runtime has one. That of the first object is the one in use.
+[[gnu::visibility("hidden")]] extern constinit thread_local interface_state
+    own_interfaces __asm__("__weft_own_interfaces_v1");
+WEFT_DETAIL_NO_SUSPEND interface_state& find_interfaces() noexcept
+    WEFT_DETAIL_SYMBOL(find_interfaces);
+
+WEFT_DETAIL_INLINE interface_state& interfaces() noexcept {
+#if defined(__PIC__) && !defined(__PIE__)
+  static constinit thread_local interface_state* known = nullptr;
+  if (known == nullptr) [[unlikely]]
+    known = &find_interfaces();
+  return *known;
+#else
+  return own_interfaces; // An executable is the first object.
+#endif
+}
+
+// Has the calling thread run `action` after the destructors of its thread_local
+// objects, in place of any earlier action. The main thread never runs it.
+WEFT_DETAIL_NO_SUSPEND void at_interfaces_end(void (*action)()) noexcept
+    WEFT_DETAIL_SYMBOL(at_interfaces_end);
+
+// The stack of a fiber that has not ended, given its storage.
+WEFT_DETAIL_NO_SUSPEND stack_memory stack_of_fiber(void* storage) noexcept
+    WEFT_DETAIL_SYMBOL(stack_of_fiber);
+
+WEFT_DETAIL_NO_SUSPEND bool is_on_thread_stack() noexcept
+    WEFT_DETAIL_SYMBOL(is_on_thread_stack);
+
 // More than a throw takes, with the lazy binding of its first calls: that is up
 // to 7 KiB on x86-64, 11 on AArch64 and 9 on RISC-V.
 inline constexpr std::size_t unwinding_room = std::size_t{16} << 10;

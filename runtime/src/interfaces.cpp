@@ -1,0 +1,32 @@
+// SPDX-License-Identifier: Apache-2.0 WITH LLVM-exception
+//
+// What <weft/detail/interface_abi.hpp> asks about threads and their fibers.
+
+#include "fiber_header.h"
+#include "process.h"
+#include "thread_exit.h"
+#include "thread_stack.h"
+
+namespace weft::detail {
+
+constinit thread_local interface_state own_interfaces{};
+
+interface_state& find_interfaces() noexcept { return extras().interfaces(); }
+
+void at_interfaces_end(void (*action)()) noexcept {
+  static constinit thread_local decltype(action) last = nullptr;
+  last = action;
+  at_thread_exit<[] { last(); }>();
+}
+
+stack_memory stack_of_fiber(void* storage) noexcept {
+  return header_of(storage).stack;
+}
+
+bool is_on_thread_stack() noexcept {
+  const stack_memory thread = stack_of_thread();
+  return thread.holds(__builtin_frame_address(0)) &&
+         current_stack().size == thread.size;
+}
+
+} // namespace weft::detail
