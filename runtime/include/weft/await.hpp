@@ -7,7 +7,7 @@
 
 #include <coroutine>
 #include <optional>
-#include <weft/detail/unwind.hpp>
+#include <weft/detail/launch_unwindable.hpp>
 
 namespace weft::detail {
 
@@ -49,14 +49,13 @@ protected:
 
   // Runs `body` on a new fiber, and returns whether it has ended already.
   template <class F> bool start(F body) {
-    fiber_ =
-        launch_unwindable(default_stack(), [this, body](void* from, void*) {
-          driver_ = from;
-          return run_unwindable([&] {
-            error_ = capture_exception(body);
-            return driver_;
-          });
-        });
+    fiber_ = launch_entry(default_stack(), [this, body](void* from, void*) {
+      driver_ = from;
+      return run_unwindable([&] {
+        error_ = capture_unless_unwound(body);
+        return driver_;
+      });
+    });
     enter();
     return fiber_ == nullptr;
   }

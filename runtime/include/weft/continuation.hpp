@@ -8,7 +8,7 @@
 #include <compare>
 #include <tuple>
 #include <typeinfo>
-#include <weft/detail/unwind.hpp>
+#include <weft/detail/launch_unwindable.hpp>
 
 namespace weft::detail::inline v2 {
 
@@ -148,7 +148,7 @@ struct weft::detail::continuation_access {
 
   template <class Allocator, class Fn>
   static continuation make(Allocator allocator, Fn&& fn) {
-    return adopt(detail::launch_unwindable(
+    return adopt(detail::launch_entry(
         std::move(allocator),
         [entry = std::forward<Fn>(fn)](void* from, void* data) mutable {
           return run_unwindable([&] {
@@ -162,8 +162,8 @@ namespace weft::inline v2 {
 
 // Unwinds the running context, and then resumes `successor`.
 [[noreturn]] inline void unwind_context(continuation&& successor) {
-  detail::throw_unwind(
-      detail::continuation_access::release(std::move(successor)), nullptr);
+  detail::unwind_to(detail::continuation_access::release(std::move(successor)),
+                    nullptr);
 }
 
 template <class Fn, class... Args>

@@ -6,7 +6,7 @@
 #ifndef WEFT_EXECUTION_CONTEXT_HPP
 #define WEFT_EXECUTION_CONTEXT_HPP
 
-#include <weft/detail/unwind.hpp>
+#include <weft/detail/launch_unwindable.hpp>
 
 namespace weft::inline v2 {
 
@@ -42,7 +42,7 @@ public:
     // With no handle left, nothing could resume the caller.
     if (self.handles == 0 && self.heir == nullptr) [[unlikely]] {
       self.heir = &target;
-      detail::throw_unwind(handle, nullptr);
+      detail::unwind_to(handle, nullptr);
     }
 
     running_ = &target;
@@ -144,7 +144,8 @@ private:
     self.has_started = true;
     arrive(t);
     return detail::run_unwindable([&] {
-      std::exception_ptr error = detail::capture_exception([&] { body(); });
+      std::exception_ptr error =
+          detail::capture_unless_unwound([&] { body(); });
       block& next = self.parent->suspended ? *self.parent : root();
       next.error = std::move(error);
       running_ = &next;
@@ -160,7 +161,7 @@ private:
 template <stack_allocator Allocator, std::invocable F>
 execution_context resumable(Allocator hint, F body) {
   auto block = std::make_unique<execution_context::block>();
-  block->suspended = detail::launch_unwindable(
+  block->suspended = detail::launch_entry(
       std::move(hint), [self = block.get(), body = std::move(body)](
                            void* from, void* data) mutable {
         return execution_context::run(*self, body, {from, data});

@@ -22,8 +22,7 @@ public:
     requires std::is_invocable_r_v<S, F&, const fiber&, R>
   explicit fiber(F body) {
     create(std::move(body), [](auto entry) {
-      return detail::launch_unwindable(detail::default_stack(),
-                                       std::move(entry));
+      return detail::launch_entry(detail::default_stack(), std::move(entry));
     });
   }
 
@@ -31,7 +30,7 @@ public:
     requires std::is_invocable_r_v<S, F&, const fiber&, R>
   fiber(std::allocator_arg_t, Allocator allocator, F body) {
     create(std::move(body), [&](auto entry) {
-      return detail::launch_unwindable(allocator, std::move(entry));
+      return detail::launch_entry(allocator, std::move(entry));
     });
   }
 
@@ -91,7 +90,7 @@ public:
     static_cast<typed_outcome*>(node_->result)->value.emplace(std::move(value));
     node_->doom(node::active);
     node::active->is_doomed = false;
-    detail::throw_unwind(nullptr, nullptr);
+    detail::unwind_to(nullptr, nullptr);
   }
 
   // Ends this suspended fiber and its descendants.
@@ -122,7 +121,7 @@ private:
     node& n = *self.node_;
     if (first != nullptr)
       detail::run_unwindable([&] {
-        std::exception_ptr error = detail::capture_exception([&] {
+        std::exception_ptr error = detail::capture_unless_unwound([&] {
           S last = body(self, std::move(*static_cast<R*>(first)));
           static_cast<typed_outcome*>(n.result)->value.emplace(std::move(last));
         });

@@ -7,149 +7,154 @@
 
 #include <iterator>
 #include <ranges>
-#include <weft/detail/unwind.hpp>
+#include <weft/detail/generator_state.hpp>
 
 namespace weft::inline v2 {
 
-template <class T>
-class generator : public std::ranges::view_interface<generator<T>> {
+// Asks a yielder to yield each element of a range.
+template <std::ranges::range R> struct elements_of {
+  explicit elements_of(R elements) : range(std::forward<R>(elements)) {}
+  R range;
+};
+template <class R> elements_of(R&&) -> elements_of<R&&>;
+
+// The parameters mean what those of std::generator do.
+template <class T, class Value = void>
+class generator : public std::ranges::view_interface<generator<T, Value>> {
+  using state = detail::generator_state;
+
 public:
-  // As in std::generator: T itself if that is a reference, or else T&&.
-  using reference = T&&;
+  using reference = std::conditional_t<std::is_void_v<Value>, T&&, T>;
+  using yielded = std::conditional_t<std::is_reference_v<reference>, reference,
+                                     const reference&>;
 
   // What the producer calls with each value.
   class yielder {
+    using object = std::remove_cvref_t<yielded>;
+
   public:
     yielder(const yielder&) = delete;
 
-    WEFT_DETAIL_INLINE void operator()(reference value) {
-      consumer_ = detail::switch_to(std::exchange(consumer_, nullptr),
-                                    const_cast<std::remove_cvref_t<T>*>(
-                                        std::addressof(value)),
-                                    nullptr)
-                      .from;
+    WEFT_DETAIL_INLINE void operator()(yielded value) {
+      outlet_.yield(const_cast<object*>(std::addressof(value)));
     }
 
     // The consumer may move from what it gets, so an lvalue is copied.
-    WEFT_DETAIL_INLINE void operator()(const std::remove_reference_t<T>& value)
-      requires(!std::is_reference_v<T> && std::copy_constructible<T>)
+    WEFT_DETAIL_INLINE void operator()(const object& value)
+      requires std::is_rvalue_reference_v<yielded> &&
+               std::constructible_from<object, const object&>
     {
-      (*this)(T(value));
+      (*this)(static_cast<yielded>(object(value)));
+    }
+
+    template <class R> void operator()(elements_of<R> elements) {
+      for (auto&& each : elements.range)
+        (*this)(std::forward<decltype(each)>(each));
+    }
+
+    // std::ranges::elements_of, for which no macro tells whether it exists.
+    template <template <class, class> class Elements, class R, class Allocator>
+      requires requires(Elements<R, Allocator> e) { e.range, e.allocator; } &&
+               (!std::convertible_to<Elements<R, Allocator>, object>)
+    void operator()(Elements<R, Allocator> elements) {
+      (*this)(elements_of(elements.range));
     }
 
   private:
-    friend generator;
-    explicit yielder(void* consumer) noexcept : consumer_(consumer) {}
-    void* consumer_; // Null during a yield.
+    friend state;
+    explicit yielder(state::outlet own) noexcept : outlet_(own) {}
+    state::outlet outlet_;
   };
 
   class iterator {
   public:
-    using value_type = std::remove_cvref_t<T>;
+    using value_type = std::conditional_t<std::is_void_v<Value>,
+                                          std::remove_cvref_t<T>, Value>;
     using difference_type = std::ptrdiff_t;
 
-    reference operator*() const noexcept {
-      return static_cast<reference>(*static_cast<value_type*>(owner_->value_));
+    iterator() noexcept = default;
+    iterator(const iterator& other) noexcept : iterator(other.state_) {}
+    iterator& operator=(iterator other) noexcept {
+      std::swap(state_, other.state_);
+      return *this;
+    }
+    WEFT_DETAIL_INLINE ~iterator() {
+      if (state_ != nullptr)
+        state_->remove_user();
+    }
+
+    WEFT_DETAIL_INLINE reference operator*() const
+        noexcept(std::is_reference_v<reference>) {
+      return static_cast<reference>(
+          *static_cast<std::add_pointer_t<yielded>>(shared().value()));
     }
     WEFT_DETAIL_INLINE iterator& operator++() {
-      owner_->advance();
+      shared().advance();
       return *this;
     }
     void operator++(int) { ++*this; }
-    bool operator==(std::default_sentinel_t) const noexcept {
-      return owner_->producer_ == nullptr;
+    WEFT_DETAIL_INLINE bool operator==(std::default_sentinel_t) const noexcept {
+      return state_ == nullptr || state_->has_ended();
     }
 
   private:
     friend generator;
-    explicit iterator(generator* owner) noexcept : owner_(owner) {}
-    generator* owner_;
+    explicit iterator(state* shared) noexcept : state_(shared) {
+      if (shared != nullptr)
+        shared->add_user();
+    }
+
+    [[nodiscard]] WEFT_DETAIL_INLINE state& shared() const noexcept {
+      if (state_ == nullptr) [[unlikely]]
+        detail::fail("cannot use an iterator that has no generator, or whose "
+                     "generator has ended");
+      return *state_;
+    }
+
+    state* state_ = nullptr;
   };
 
   generator() noexcept = default;
 
   template <std::invocable<yielder&> F>
   explicit generator(F produce)
-      : producer_(detail::launch_unwindable(detail::default_stack(),
-                                            entry(std::move(produce)))) {}
+      : state_(make(detail::default_stack(), produce)) {}
 
   template <stack_allocator Allocator, std::invocable<yielder&> F>
   generator(std::allocator_arg_t, Allocator allocator, F produce)
-      : producer_(detail::launch_unwindable(std::move(allocator),
-                                            entry(std::move(produce)))) {}
+      : state_(make(std::move(allocator), produce)) {}
 
   generator(generator&& other) noexcept
-      : producer_(std::exchange(other.producer_, nullptr)),
-        value_(std::exchange(other.value_, nullptr)) {}
+      : state_(std::exchange(other.state_, nullptr)) {}
 
   generator& operator=(generator other) noexcept {
-    std::swap(producer_, other.producer_);
-    std::swap(value_, other.value_);
+    std::swap(state_, other.state_);
     return *this;
   }
 
   WEFT_DETAIL_INLINE ~generator() {
-    if (producer_ != nullptr) [[unlikely]]
-      drop(producer_, value_ != nullptr);
+    if (state_ != nullptr)
+      std::exchange(state_, nullptr)->disown();
   }
 
   // Starts the producer. Later calls carry on from the current value.
   WEFT_DETAIL_INLINE iterator begin() {
-    if (producer_ != nullptr && value_ == nullptr)
-      advance();
-    return iterator(this);
+    iterator first(state_);
+    if (state_ != nullptr)
+      state_->start_once();
+    return first;
   }
   std::default_sentinel_t end() const noexcept { return {}; }
 
 private:
-  WEFT_DETAIL_INLINE void advance() {
-    const detail::transfer t =
-        detail::switch_to(std::exchange(producer_, nullptr), nullptr, nullptr);
-    producer_ = t.from;
-    value_ = t.data;
+  template <class Allocator, class F>
+  static state* make(Allocator allocator, F& produce) {
+    auto shared = std::make_unique<state>();
+    shared->template launch<yielder>(std::move(allocator), produce);
+    return shared.release();
   }
 
-  // Any data word tells a producer that has not started not to.
-  [[gnu::noinline]] static void drop(void* producer, bool has_started) {
-    if (has_started)
-      detail::unwind(producer);
-    else
-      detail::switch_to(producer, producer, nullptr);
-  }
-
-  // Injected into the consumer, so that it need not test for errors.
-  static detail::transfer rethrow(void* producer, void* data) {
-    const std::exception_ptr error = *static_cast<std::exception_ptr*>(data);
-    detail::switch_to(producer, nullptr, nullptr);
-    std::rethrow_exception(error);
-  }
-
-  // Injected too, when what is being unwound is a fiber that runs this one.
-  static detail::transfer pass_on(void* producer, void* successor) {
-    detail::switch_to(producer, nullptr, nullptr);
-    detail::throw_unwind(successor, nullptr);
-  }
-
-  template <class F> static auto entry(F produce) {
-    return [produce = std::move(produce)](void* from, void* cancel) mutable {
-      if (cancel != nullptr)
-        return from;
-      yielder yield(from);
-      void* const successor = detail::run_unwindable([&] {
-        std::exception_ptr error =
-            detail::capture_exception([&] { produce(yield); });
-        void* const consumer = std::exchange(yield.consumer_, nullptr);
-        return error ? detail::switch_to(consumer, &error, rethrow).from
-                     : consumer;
-      });
-      if (yield.consumer_ != nullptr)
-        return detail::switch_to(yield.consumer_, successor, pass_on).from;
-      return successor;
-    };
-  }
-
-  void* producer_ = nullptr;
-  void* value_ = nullptr;
+  state* state_ = nullptr;
 };
 
 } // namespace weft::inline v2

@@ -59,6 +59,5 @@ int main() {
   CHECK(*taken == 5 && test::throws<std::runtime_error>([&] { ++at; }));
   CHECK(at == owners.end());
 
-  if (WEFT_CHECKS)
-    CHECK(test::terminates([&] { ++at; }, "has ended"));
+  CHECK(test::terminates([&] { ++at; }, "has ended"));
 }

@@ -6,7 +6,7 @@
 #define WEFT_DETAIL_FIBER_NODE_HPP
 
 #include <optional>
-#include <weft/detail/unwind.hpp>
+#include <weft/detail/launch_unwindable.hpp>
 
 namespace weft {
 
@@ -100,7 +100,7 @@ struct fiber_node {
 
   [[gnu::noinline]] static void unwind_if_doomed() {
     if (active != nullptr && std::exchange(active->is_doomed, false))
-      throw_unwind(nullptr, nullptr);
+      unwind_to(nullptr, nullptr);
   }
 
   // Inlined, this would merge with the usual store, whose address would then

@@ -5,7 +5,7 @@
 #ifndef WEFT_DETAIL_LAUNCH_UNWINDABLE_HPP
 #define WEFT_DETAIL_LAUNCH_UNWINDABLE_HPP
 
-#include <weft/detail/interface_abi.hpp>
+#include <weft/detail/pending_drop.hpp>
 #include <weft/stack.hpp>
 
 namespace weft::detail::inline v2 {
@@ -13,11 +13,15 @@ namespace weft::detail::inline v2 {
 // Stands where an allocator would.
 struct default_stack {};
 
-// The entry function takes a switch's two words, and returns its successor.
+// The entry function takes a switch's two words, and returns its successor. It
+// lies at the start of the fiber's storage.
 struct raw_access {
   template <class F>
   WEFT_DETAIL_INLINE static void* call(F& entry, void* from, void* data) {
-    return entry(from, data);
+    void* const successor = entry(from, data);
+    if (interfaces().newest_drop != nullptr) [[unlikely]]
+      pass_drops_on(std::addressof(entry), successor);
+    return successor;
   }
 };
 
@@ -30,13 +34,16 @@ void* make_unwindable(stack_memory offered, Args&&... args) {
   return detail::construct<State>(fiber, std::forward<Args>(args)...);
 }
 
-// Both forms return the new fiber's handle.
-template <class F> void* launch_unwindable(default_stack, F entry) {
-  return detail::make_unwindable<default_state<F>>({}, std::move(entry));
+// Both forms return the handle of a new fiber, whose entry function is an Entry
+// that is made from `source`.
+template <class Entry, class Source>
+void* launch_unwindable(default_stack, Source&& source) {
+  return detail::make_unwindable<default_state<Entry>>(
+      {}, std::forward<Source>(source));
 }
 
-template <stack_allocator Allocator, class F>
-void* launch_unwindable(Allocator allocator, F entry) {
+template <class Entry, stack_allocator Allocator, class Source>
+void* launch_unwindable(Allocator allocator, Source&& source) {
   if constexpr (std::is_same_v<Allocator, fixedsize> ||
                 std::is_same_v<Allocator, protected_fixedsize> ||
                 std::is_same_v<Allocator, segmented>)
@@ -45,10 +52,16 @@ void* launch_unwindable(Allocator allocator, F entry) {
       std::move(allocator),
       [&]<class D>(std::span<std::byte> stack, D deleter) {
         check_explicit_stack(stack);
-        return detail::make_unwindable<explicit_state<F, D>>(
-            {stack.data(), stack.size()}, std::move(entry), stack,
+        return detail::make_unwindable<explicit_state<Entry, D>>(
+            {stack.data(), stack.size()}, std::forward<Source>(source), stack,
             std::move(deleter));
       });
+}
+
+template <class Allocator, class Entry>
+void* launch_entry(Allocator allocator, Entry entry) {
+  return detail::launch_unwindable<Entry>(std::move(allocator),
+                                          std::move(entry));
 }
 
 } // namespace weft::detail::inline v2
