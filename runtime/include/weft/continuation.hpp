@@ -6,6 +6,7 @@
 #define WEFT_CONTINUATION_HPP
 
 #include <compare>
+#include <cstring>
 #include <tuple>
 #include <typeinfo>
 #include <weft/detail/launch_unwindable.hpp>
@@ -35,17 +36,45 @@ template <class... Args> struct parcel : parcel_label {
 
 struct continuation_access;
 
+// Unwinds the suspended fiber, and returns when it has ended.
+[[gnu::noinline, gnu::cold]] inline void drop_continuation(void* handle) {
+  struct order : pending_drop {
+    static transfer obey(void* from, void* data) {
+      if (is_on_thread_stack())
+        fail("dropped the continuation of a thread's own stack, which cannot "
+             "be unwound");
+      order& own = *static_cast<order*>(data);
+      own.dropper = from;
+      own.older = std::exchange(interfaces().newest_drop, &own);
+      own.rounds.unwind_unless_unwinding();
+      return {nullptr, nullptr};
+    }
+  } to_end{{handle}};
+  switch_to(handle, &to_end, order::obey);
+}
+
+// A fiber that has swallowed the exception finds its continuation empty.
+[[gnu::noinline, gnu::cold]] inline void resume_empty_continuation() {
+  pending_drop* const drop = interfaces().newest_drop;
+  if (drop == nullptr)
+    fail("cannot resume an empty continuation: it was default-constructed, "
+         "moved from or already resumed, or its fiber has ended");
+  drop->rounds.unwind_unless_unwinding();
+}
+
 } // namespace weft::detail::inline v2
 
 namespace weft::inline v2 {
 
+// Holds a suspended fiber and what it passed, or is empty. The data word of a
+// switch is a parcel's label, or null if there are no arguments.
 class continuation {
 public:
   continuation() noexcept = default;
 
   WEFT_DETAIL_INLINE ~continuation() {
     if (handle_ != nullptr) [[unlikely]]
-      detail::unwind(handle_);
+      detail::drop_continuation(release());
   }
 
   WEFT_DETAIL_INLINE continuation(continuation&& other) noexcept
@@ -61,31 +90,15 @@ public:
   template <class... Args>
   WEFT_DETAIL_INLINE continuation resume(Args... args) {
     detail::parcel<Args...> sent(args...);
-    return continuation(detail::switch_to(release(), sent.address(), nullptr));
+    return switch_to(sent.address(), nullptr);
   }
 
   // `fn` runs on the resumed context, and its result replaces `args`.
   template <class Fn, class... Args>
   WEFT_DETAIL_INLINE continuation resume_with(Fn&& fn, Args... args) {
-    struct injection {
-      Fn&& fn;
-      detail::parcel<Args...> sent;
-
-      static detail::transfer run(void* from, void* data) {
-        auto& [function, parcel] = *static_cast<injection*>(data);
-        continuation caller({from, parcel.address()});
-        if constexpr (sizeof...(Args) == 0)
-          std::forward<Fn>(function)(std::move(caller));
-        else if constexpr (sizeof...(Args) == 1)
-          std::get<0>(parcel.values) =
-              std::forward<Fn>(function)(std::move(caller));
-        else
-          parcel.values = std::forward<Fn>(function)(std::move(caller));
-        // NOLINTNEXTLINE(*-use-after-move): empty if `function` took it.
-        return {caller.release(), parcel.address()};
-      }
-    } call{std::forward<Fn>(fn), detail::parcel<Args...>(args...)};
-    return continuation(detail::switch_to(release(), &call, injection::run));
+    injection<Fn, Args...> call{std::forward<Fn>(fn),
+                                detail::parcel<Args...>(args...), this};
+    return switch_to(&call, call.run);
   }
 
   [[nodiscard]] bool data_available() const noexcept {
@@ -97,8 +110,9 @@ public:
     using parcel = detail::parcel<Arg, More...>;
     if (WEFT_CHECKS && data_ == nullptr)
       detail::fail("get_data() was called, but no data was passed");
+    // Libraries that hide their symbols each have their own type_info.
     if (WEFT_CHECKS && data_->type && parcel::own_type() &&
-        *data_->type != *parcel::own_type())
+        std::strcmp(data_->type->name(), parcel::own_type()->name()) != 0)
       detail::fail("get_data() asks for other types than were passed");
     auto& values = static_cast<parcel*>(data_)->values;
     if constexpr (sizeof...(More) == 0)
@@ -126,6 +140,83 @@ public:
 private:
   friend detail::continuation_access;
 
+  // Lies in the sender's frame, and runs on the target.
+  template <class Fn, class... Args> struct injection {
+    Fn&& fn;
+    detail::parcel<Args...> sent;
+    continuation* target;
+    injection** watcher = nullptr; // `fn` may end the sender, and so this.
+
+    WEFT_DETAIL_INLINE ~injection() {
+      if (sizeof...(Args) != 0 && watcher != nullptr) [[unlikely]]
+        *watcher = nullptr;
+    }
+
+    static detail::transfer run(void* from, void* data) {
+      auto* self = static_cast<injection*>(data);
+      continuation sender({from, self->sent.address()});
+      // NOLINTBEGIN(*-use-after-move): `sender` is empty if `fn` took it.
+      if constexpr (sizeof...(Args) == 0) {
+        std::forward<Fn>(self->fn)(std::move(sender));
+        return {sender.release(), nullptr};
+      } else {
+        self->watch(self);
+        detail::scope_exit unwatch{[&]() noexcept {
+          if (self != nullptr)
+            self->watcher = nullptr;
+        }};
+        auto&& result = std::forward<Fn>(self->fn)(std::move(sender));
+        if (self == nullptr)
+          return {sender.release(), nullptr};
+        if (const std::exception_ptr error = detail::capture_exception([&] {
+              self->replace_arguments(std::forward<decltype(result)>(result));
+            }))
+          return self->throw_back(sender.release(), error);
+        return {sender.release(), self->sent.address()};
+      }
+      // NOLINTEND(*-use-after-move)
+    }
+
+    // Inlined, this draws a false warning of a dangling pointer from GCC.
+#ifndef __clang__
+    [[gnu::noinline]]
+#endif
+    void watch(injection*& pointer) noexcept {
+      watcher = &pointer;
+    }
+
+    template <class Result> void replace_arguments(Result&& result) {
+      if constexpr (sizeof...(Args) == 1)
+        std::get<0>(sent.values) = std::forward<Result>(result);
+      else
+        sent.values = std::forward<Result>(result);
+    }
+
+    // Thrown here, the error would drop the sender. So the sender gets it, and
+    // finds the target still suspended.
+    detail::transfer throw_back(void* sender, const std::exception_ptr& error) {
+      if (sender == nullptr)
+        std::rethrow_exception(error);
+      std::pair message(target, error);
+      return detail::switch_to(
+          sender, &message, [](void* from, void* data) -> detail::transfer {
+            const auto [emptied, thrown] =
+                std::move(*static_cast<decltype(message)*>(data));
+            *emptied = continuation({from, nullptr});
+            std::rethrow_exception(thrown);
+          });
+    }
+  };
+
+  WEFT_DETAIL_INLINE continuation switch_to(void* data,
+                                            detail::injected_function fn) {
+    if (handle_ == nullptr) [[unlikely]] {
+      detail::resume_empty_continuation();
+      return {};
+    }
+    return continuation(detail::switch_to(release(), data, fn));
+  }
+
   WEFT_DETAIL_INLINE explicit continuation(detail::transfer t) noexcept
       : handle_(t.from), data_(static_cast<detail::parcel_label*>(t.data)) {}
 
@@ -141,20 +232,36 @@ private:
 } // namespace weft::inline v2
 
 struct weft::detail::continuation_access {
-  static void* release(continuation&& c) noexcept { return c.release(); }
-  static continuation adopt(void* handle) noexcept {
-    return continuation({handle, nullptr});
-  }
+  template <class F> struct entry {
+    F function;
 
-  template <class Allocator, class Fn>
-  static continuation make(Allocator allocator, Fn&& fn) {
-    return adopt(detail::launch_entry(
-        std::move(allocator),
-        [entry = std::forward<Fn>(fn)](void* from, void* data) mutable {
-          return run_unwindable([&] {
-            return release(call_stored(entry, continuation({from, data})));
-          });
-        }));
+    template <class Fn>
+      requires(!std::is_same_v<std::remove_cvref_t<Fn>, entry>)
+    explicit entry(Fn&& fn) : function(std::forward<Fn>(fn)) {}
+
+    WEFT_DETAIL_INLINE void* operator()(void* from, void* data) {
+      continuation caller({from, data});
+      continuation successor;
+      const std::exception_ptr error = detail::capture_exception([&] {
+        successor = detail::call_stored(function, std::move(caller));
+      });
+      if (interfaces().newest_drop != nullptr) [[unlikely]]
+        if (void* const dropper = claim_drop(this))
+          return dropper;
+      if (error)
+        terminate_with(error);
+      return successor.release();
+    }
+  };
+
+  template <class Allocator, class Fn, class... Args>
+  WEFT_DETAIL_INLINE static continuation call(Allocator allocator, Fn&& fn,
+                                              Args&... args) {
+    parcel<Args...> sent(args...); // If this throws, there is no fiber yet.
+    return continuation(
+        detail::switch_to(detail::launch_unwindable<entry<std::decay_t<Fn>>>(
+                              std::move(allocator), std::forward<Fn>(fn)),
+                          sent.address(), nullptr));
   }
 };
 
@@ -162,24 +269,23 @@ namespace weft::inline v2 {
 
 // Unwinds the running context, and then resumes `successor`.
 [[noreturn]] inline void unwind_context(continuation&& successor) {
-  detail::unwind_to(detail::continuation_access::release(std::move(successor)),
-                    nullptr);
+  successor.resume_with([](continuation&& victim) { victim = {}; });
+  // Only a destructor that unwinding runs gets here.
+  detail::throw_unwind();
 }
 
 template <class Fn, class... Args>
   requires(!std::is_same_v<std::remove_cvref_t<Fn>, std::allocator_arg_t>)
 continuation callcc(Fn&& fn, Args... args) {
-  using access = detail::continuation_access;
-  return access::make(detail::default_stack(), std::forward<Fn>(fn))
-      .resume(std::move(args)...);
+  return detail::continuation_access::call(detail::default_stack(),
+                                           std::forward<Fn>(fn), args...);
 }
 
 template <stack_allocator Allocator, class Fn, class... Args>
 continuation callcc(std::allocator_arg_t, Allocator allocator, Fn&& fn,
                     Args... args) {
-  using access = detail::continuation_access;
-  return access::make(std::move(allocator), std::forward<Fn>(fn))
-      .resume(std::move(args)...);
+  return detail::continuation_access::call(std::move(allocator),
+                                           std::forward<Fn>(fn), args...);
 }
 
 } // namespace weft::inline v2

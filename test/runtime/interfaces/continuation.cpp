@@ -58,6 +58,27 @@ static void injects() {
       [&](continuation&& from) { throw &(kept = std::move(from)); }));
 }
 
+static void an_injection_outlives_its_faults() {
+  struct stubborn {
+    stubborn() = default;
+    stubborn(const stubborn&) = default;
+    stubborn& operator=(const stubborn&) {
+      throw 1;
+    } // NOLINT(*-self-assignment)
+  };
+  continuation c = callcc(hold_one);
+  CHECK(test::throws<int>([&] {
+    c.resume_with([](continuation&&) { return stubborn(); }, stubborn());
+  }));
+  CHECK(c && c.resume());
+
+  // The function drops its sender, in whose frame the arguments lie.
+  CHECK(!callcc([](continuation&& home) {
+           return home.resume_with(
+               [](continuation&& sender) { return sender = {}, 1; }, 0);
+         }).data_available());
+}
+
 static void unwinds_in_four_ways() {
   callcc(hold_one);
   CHECK(test::counted::alive == 0);
@@ -85,6 +106,7 @@ static void compares_and_swaps() {
 int main() {
   passes_data();
   injects();
+  an_injection_outlives_its_faults();
   unwinds_in_four_ways();
   compares_and_swaps();
 
@@ -94,24 +116,13 @@ int main() {
       throw 1;
     });
   }));
-  CHECK(test::terminates(
-      [] {
-        callcc([](continuation&& caller) {
-          try {
-            caller = caller.resume();
-          } catch (...) { // NOLINT(*-empty-catch)
-          }
-          return std::move(caller);
-        });
-      },
-      "swallowed"));
   if (WEFT_CHECKS) {
     auto wants_long = [](continuation&& c) {
       return c.get_data<long>(), std::move(c);
     };
     CHECK(test::terminates([&] { callcc(wants_long, 1); }, "other types"));
     CHECK(test::terminates([&] { callcc(wants_long); }, "no data"));
-    CHECK(test::terminates([] { continuation().resume(); },
-                           "cannot resume an empty"));
   }
+  CHECK(test::terminates([] { continuation().resume(); },
+                         "cannot resume an empty"));
 }
