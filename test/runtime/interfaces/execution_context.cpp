@@ -67,8 +67,6 @@ int main() {
   ends_and_throws_into_its_latest_parent();
   a_context_that_loses_its_handles_is_unwound();
   std::thread(ends_and_throws_into_its_latest_parent).join();
-  if (WEFT_CHECKS) {
-    CHECK(test::terminates([] { context::current()(); }, "is running"));
-    CHECK(test::terminates([] { make([] {})()(); }, "has ended"));
-  }
+  CHECK(test::terminates([] { context::current()(); }, "is running"));
+  CHECK(test::terminates([] { make([] {})()(); }, "has ended"));
 }
