@@ -20,19 +20,12 @@ public:
   // fiber.new. `body` is called with the fiber itself and its first R.
   template <class F>
     requires std::is_invocable_r_v<S, F&, const fiber&, R>
-  explicit fiber(F body) {
-    create(std::move(body), [](auto entry) {
-      return detail::launch_entry(detail::default_stack(), std::move(entry));
-    });
-  }
+  explicit fiber(F body) : node_(make(detail::default_stack(), body)) {}
 
   template <stack_allocator Allocator, class F>
     requires std::is_invocable_r_v<S, F&, const fiber&, R>
-  fiber(std::allocator_arg_t, Allocator allocator, F body) {
-    create(std::move(body), [&](auto entry) {
-      return detail::launch_entry(allocator, std::move(entry));
-    });
-  }
+  fiber(std::allocator_arg_t, Allocator allocator, F body)
+      : node_(make(std::move(allocator), body)) {}
 
   fiber(const fiber& other) noexcept : node_(other.node_) {
     ++node_->references;
@@ -46,7 +39,7 @@ public:
   [[nodiscard]] fiber_state state() const noexcept {
     if (node_->state != fiber_state::inuse)
       return node_->state;
-    return node_ == node::active ? fiber_state::active : fiber_state::inuse;
+    return node_ == node::active() ? fiber_state::active : fiber_state::inuse;
   }
   bool operator==(const fiber&) const noexcept = default;
 
@@ -54,8 +47,13 @@ public:
     node_->require_suspended();
     typed_outcome ended;
     if (void* const sent = node_->resume(std::addressof(value), ended))
-        [[likely]]
+        [[likely]] {
+      if (ended.child->is_orphan()) [[unlikely]]
+        return node::orphans_value{ended.child, sent}.take<S>();
       return std::move(*static_cast<S*>(sent));
+    }
+    if (ended.parent_must_end)
+      detail::throw_unwind();
     if (ended.error)
       std::rethrow_exception(ended.error);
     return std::move(ended.value).value();
@@ -67,9 +65,9 @@ public:
     void* const resumer = self.return_to;
     self.require_running();
     self.leave();
-    node::active = self.parent;
-    return std::move(*static_cast<R*>(
-        self.wake(detail::switch_to(resumer, std::addressof(value), nullptr))));
+    node::active() = self.parent;
+    return self.wake<R>(
+        detail::switch_to(resumer, std::addressof(value), nullptr));
   }
 
   // Suspends this fiber, and resumes `target` as its parent's child instead.
@@ -80,23 +78,22 @@ public:
     node& next = *target.node_;
     self.require_running();
     next.require_suspended();
-    return std::move(
-        *static_cast<R*>(self.hand_over(next, std::addressof(value))));
+    return self.wake<R>(self.hand_over(next, std::addressof(value)));
   }
 
   // Ends this fiber and its descendants, as if its body had returned `value`.
   [[noreturn]] void retire(S value = {}) const {
     node_->require_running();
     static_cast<typed_outcome*>(node_->result)->value.emplace(std::move(value));
-    node_->doom(node::active);
-    node::active->is_doomed = false;
-    detail::unwind_to(nullptr, nullptr);
+    node_->doom(node::active());
+    detail::throw_unwind();
   }
 
   // Ends this suspended fiber and its descendants.
   void release() const {
     node_->require_suspended();
-    node_->release();
+    if (node_->release())
+      detail::throw_unwind();
   }
 
 private:
@@ -106,31 +103,37 @@ private:
 
   explicit fiber(node* own) noexcept : node_(own) {}
 
-  template <class F, class Launch> void create(F body, Launch launch) {
-    auto own = std::make_unique<node>();
-    own->handle = launch([n = own.get(), body = std::move(body)](
-                             void* from, void* data) mutable {
-      n->return_to = from;
-      return run(fiber(n), body, data);
-    });
-    node_ = own.release();
-    ++node_->references;
-  }
+  template <class F> struct entry {
+    node* own;
+    F body;
 
-  template <class F> static void* run(const fiber& self, F& body, void* first) {
-    node& n = *self.node_;
-    if (first != nullptr)
-      detail::run_unwindable([&] {
-        std::exception_ptr error = detail::capture_unless_unwound([&] {
-          S last = body(self, std::move(*static_cast<R*>(first)));
-          static_cast<typed_outcome*>(n.result)->value.emplace(std::move(last));
+    void* operator()(void* from, void* data) {
+      node& n = *own;
+      const fiber self(own);
+      n.return_to = from;
+      if (!n.is_ending) {
+        std::exception_ptr error = detail::capture_exception([&] {
+          S last = body(self, n.wake<R>({from, data}));
+          if (!n.is_ending)
+            static_cast<typed_outcome*>(n.result)->value.emplace(
+                std::move(last));
         });
-        n.result->error = std::move(error);
-        return static_cast<void*>(nullptr);
-      });
-    n.state = fiber_state::moribund;
-    node::active = n.parent;
-    return n.return_to;
+        if (!n.is_ending)
+          n.result->error = std::move(error);
+      }
+      n.state = fiber_state::moribund;
+      node::active() = n.parent;
+      return n.return_to;
+    }
+  };
+
+  template <class Allocator, class F>
+  static node* make(Allocator allocator, F& body) {
+    auto own = std::make_unique<node>();
+    own->handle = detail::launch_unwindable<entry<F>>(
+        std::move(allocator), entry<F>{own.get(), std::move(body)});
+    ++own->references;
+    return own.release();
   }
 
   node* node_;

@@ -1,6 +1,13 @@
 // SPDX-License-Identifier: Apache-2.0 WITH LLVM-exception
 //
 // The part of weft::fiber that does not depend on its types.
+//
+// A parent waits in resume() with an `outcome` in its frame.
+//
+//   parent to child: the data word is the address of an R. With none, the child
+//                    must unwind if it `is_ending`, and else has a `bequest`.
+//   child to parent: the data word is the address of an S. No handle means that
+//                    the child has ended, and has filled in the outcome.
 
 #ifndef WEFT_DETAIL_FIBER_NODE_HPP
 #define WEFT_DETAIL_FIBER_NODE_HPP
@@ -13,18 +20,16 @@ namespace weft {
 enum class fiber_state : unsigned char { suspended, inuse, active, moribund };
 
 // An illegal transition. It has changed nothing.
-struct fiber_error : std::logic_error {
+struct [[gnu::visibility("default")]] fiber_error : std::logic_error {
   using logic_error::logic_error;
 };
 
 namespace detail::inline v2 {
 
-struct fiber_node;
-
-// Where a fiber that ends leaves its outcome: in its resumer's frame.
 struct outcome {
   fiber_node* child; // The fiber that was resumed, or whichever replaced it.
   std::exception_ptr error;
+  bool parent_must_end = false;
 };
 
 template <class T> struct outcome_of : outcome {
@@ -32,6 +37,18 @@ template <class T> struct outcome_of : outcome {
 };
 
 struct fiber_node {
+  // A value on the stack of a fiber that has no reference left.
+  struct orphans_value {
+    fiber_node* orphan;
+    void* value;
+
+    // Once the value is safe, that fiber is released.
+    template <class T> [[gnu::noinline, gnu::cold]] T take() const {
+      const scope_exit then{[node = orphan] { node->release(); }};
+      return std::move(*static_cast<T*>(value));
+    }
+  };
+
   void* handle = nullptr;    // While suspended: that of `leaf`.
   void* return_to = nullptr; // While running: its resumer's.
   fiber_node* parent = nullptr;
@@ -39,11 +56,16 @@ struct fiber_node {
   outcome* result = nullptr;
   unsigned references = 1; // One of them is its own, until it ends.
   fiber_state state = fiber_state::suspended; // The active one is `inuse` here.
-  bool is_doomed = false; // Must unwind, and has not begun to.
-  bool is_ending = false; // Must unwind, or has begun to.
+  bool is_ending = false; // It, or an ancestor, was released or retired.
+  unwinder rounds;
+  orphans_value bequest{};
 
-  // Null stands for the root.
-  static inline constinit thread_local fiber_node* active = nullptr;
+  // Null stands for the thread itself.
+  WEFT_DETAIL_INLINE static fiber_node*& active() noexcept {
+    return interfaces().active_fiber;
+  }
+
+  [[nodiscard]] bool is_orphan() const noexcept { return references == 1; }
 
   [[noreturn, gnu::cold]] static void refuse(const char* why) {
     throw fiber_error(why);
@@ -55,16 +77,22 @@ struct fiber_node {
                                             : "the fiber is not suspended");
   }
 
-  WEFT_DETAIL_INLINE void require_running() const {
-    // Whoever ends a fiber waits in one frame for its outcome.
+  WEFT_DETAIL_INLINE void require_running() {
+    if (active() != this) [[unlikely]]
+      for (const fiber_node* node = active(); node != this; node = node->parent)
+        if (node == nullptr) [[unlikely]]
+          refuse(
+              "the fiber is neither active nor an ancestor of the one that is");
     if (is_ending) [[unlikely]]
-      refuse("the fiber is being unwound, or has been");
-    if (active == this) [[likely]]
-      return;
-    for (const fiber_node* node = active; node != this; node = node->parent)
-      if (node == nullptr) [[unlikely]]
-        refuse(
-            "the fiber is neither active nor an ancestor of the one that is");
+      stay();
+  }
+
+  // Whoever ends a fiber waits in one frame for its outcome.
+  [[noreturn, gnu::noinline, gnu::cold]] void stay() {
+    if (active()->is_ending && std::uncaught_exceptions() == 0)
+      rounds.unwind();
+    rounds.count_refusal();
+    refuse("the fiber is being unwound");
   }
 
   WEFT_DETAIL_INLINE void enter(fiber_node* from, outcome* into) noexcept {
@@ -72,35 +100,32 @@ struct fiber_node {
     result = into;
     into->child = this;
     state = fiber_state::inuse;
-    active = this;
+    active() = this;
     if (leaf != this) [[unlikely]]
-      active = std::exchange(leaf, this);
+      active() = std::exchange(leaf, this);
   }
 
   WEFT_DETAIL_INLINE void leave() noexcept {
-    if (active != this) [[unlikely]]
-      leaf = active;
+    if (active() != this) [[unlikely]]
+      leaf = active();
     state = fiber_state::suspended;
   }
 
   // Marks `from` and its ancestors up to this one for unwinding.
   void doom(fiber_node* from) noexcept {
     for (; from != this; from = from->parent)
-      from->is_doomed = from->is_ending = true;
-    is_doomed = is_ending = true;
+      from->is_ending = from->result->parent_must_end = true;
+    is_ending = true;
   }
 
-  // Runs once this fiber is resumed. No value means that it is released.
-  WEFT_DETAIL_INLINE void* wake(transfer t) {
+  // Runs once this fiber is resumed, and returns what it was resumed with.
+  template <class R> WEFT_DETAIL_INLINE R wake(transfer t) {
     return_to = t.from;
-    if (t.data == nullptr) [[unlikely]]
-      unwind_if_doomed();
-    return t.data;
-  }
-
-  [[gnu::noinline]] static void unwind_if_doomed() {
-    if (active != nullptr && std::exchange(active->is_doomed, false))
-      unwind_to(nullptr, nullptr);
+    if (t.data != nullptr) [[likely]]
+      return std::move(*static_cast<R*>(t.data));
+    if (is_ending)
+      throw_unwind();
+    return bequest.take<R>();
   }
 
   // Inlined, this would merge with the usual store, whose address would then
@@ -110,40 +135,43 @@ struct fiber_node {
   // Returns the value that the child suspends with, or null if it ends.
   WEFT_DETAIL_INLINE void* resume(void* value, outcome& into) {
     void* const target = handle;
-    enter(active, &into);
+    enter(active(), &into);
     const transfer t = switch_to(target, value, nullptr);
-    if (t.from == nullptr) [[unlikely]] {
-      unwind_if_doomed();
+    if (t.from == nullptr) [[unlikely]]
       return nullptr;
-    }
     if (into.child == this) [[likely]]
       handle = t.from;
     else
       into.child->keep(t.from);
-    if (into.error) // Only a fiber that ends leaves one.
+    if (into.error || t.data == nullptr) // Only a fiber that ends does that.
       __builtin_unreachable();
     return t.data;
   }
 
   // To `next`, it looks as if this fiber's parent had resumed it.
-  void* hand_over(fiber_node& next, void* value) {
+  transfer hand_over(fiber_node& next, void* value) {
     struct message {
-      fiber_node* sender;
+      fiber_node *sender, *next;
       void* value;
-    } sent{this, value};
+    } sent{this, &next, value};
     leave();
     next.enter(parent, result);
-    return wake(switch_to(next.handle, &sent, [](void* from, void* data) {
+    return switch_to(next.handle, &sent, [](void* from, void* data) {
       const message& m = *static_cast<message*>(data);
       m.sender->handle = from;
-      return transfer{m.sender->return_to, m.value};
-    }));
+      if (!m.sender->is_orphan())
+        return transfer{m.sender->return_to, m.value};
+      m.next->bequest = {m.sender, m.value};
+      return transfer{m.sender->return_to, nullptr};
+    });
   }
 
-  [[gnu::noinline]] void release() {
+  // Returns whether the caller's own fiber was retired meanwhile.
+  [[gnu::noinline]] bool release() {
     doom(leaf);
-    outcome ignored;
-    resume(nullptr, ignored);
+    outcome ended;
+    resume(nullptr, ended);
+    return ended.parent_must_end;
   }
 
   void drop_reference() {
