@@ -5,141 +5,59 @@
 #ifndef WEFT_AWAIT_HPP
 #define WEFT_AWAIT_HPP
 
-#include <coroutine>
 #include <optional>
-#include <weft/detail/launch_unwindable.hpp>
+#include <weft/detail/task.hpp>
 
-namespace weft::detail {
+namespace weft::detail::inline v2 {
 
-// An awaiter needs a coroutine to resume, so each fiber that waits gets one
-// that stands in for it. That calls await_suspend once the fiber is suspended,
-// which makes it safe for the awaiter to complete at once.
-class awaiting_fiber {
-public:
-  struct request {
-    // Returns what to run next, or null to resume the fiber at once.
-    std::coroutine_handle<> (*suspend)(void* awaiter, std::coroutine_handle<>);
-    void* awaiter;
-    bool may_migrate;
-    std::exception_ptr error;
+// A task with its function, and that function's result.
+template <class F, class Result> class task_of final : public task {
+  struct boxed {
+    std::conditional_t<std::is_void_v<Result>, bool, Result> value;
   };
 
-  awaiting_fiber() = default;
-  awaiting_fiber(const awaiting_fiber&) = delete;
+public:
+  task_of(owner first, F& function)
+      : task(first), function_(std::in_place, std::move(function)) {}
 
-  // Called on the fiber.
-  static void wait(request& r) {
-    awaiting_fiber* const self = current_;
-    if (self == nullptr)
-      fail(
-          "weft::await needs a fiber from weft::on_fiber or weft::start_fiber");
-    self->driver_ = switch_to(self->driver_, &r, nullptr).from;
-    if (r.error)
-      std::rethrow_exception(r.error);
+  template <class Allocator> void prepare_on(Allocator allocator) {
+    if (!function_)
+      throw std::logic_error("an on_fiber was awaited again, but its "
+                             "function's captures have ended");
+    prepare(std::move(allocator), [this] { run(); });
   }
 
-  std::coroutine_handle<> await_suspend(std::coroutine_handle<> waiter) {
-    waiter_ = waiter;
-    stand_in_ = drive(*this).handle;
-    return stand_in_;
-  }
-
-protected:
-  ~awaiting_fiber() { cancel(); }
-
-  // Runs `body` on a new fiber, and returns whether it has ended already.
-  template <class F> bool start(F body) {
-    fiber_ = launch_entry(default_stack(), [this, body](void* from, void*) {
-      driver_ = from;
-      return run_unwindable([&] {
-        error_ = capture_unless_unwound(body);
-        return driver_;
-      });
-    });
-    enter();
-    return fiber_ == nullptr;
-  }
-
-  void cancel() {
-    if (void* const handle = std::exchange(fiber_, nullptr)) {
-      awaiting_fiber* const outer = std::exchange(current_, nullptr);
-      unwind(handle);
-      current_ = outer;
-    }
-    if (stand_in_)
-      std::exchange(stand_in_, nullptr).destroy();
-  }
-
-  void rethrow_error() const {
-    if (error_)
-      std::rethrow_exception(error_);
+  Result take_result() {
+    rethrow_error();
+    if constexpr (!std::is_void_v<Result>)
+      return std::forward<Result>(result_.value().value);
   }
 
 private:
-  struct stand_in {
-    struct promise_type {
-      stand_in get_return_object() {
-        return {std::coroutine_handle<promise_type>::from_promise(*this)};
-      }
-      std::suspend_always initial_suspend() { return {}; }
-      std::suspend_always final_suspend() noexcept { return {}; }
-      void return_void() {}
-      void unhandled_exception() { std::terminate(); }
-    };
-    std::coroutine_handle<> handle;
-  };
-
-  struct step : std::suspend_always {
-    awaiting_fiber* self;
-    std::coroutine_handle<> await_suspend(std::coroutine_handle<> own) const {
-      return self->advance(own);
-    }
-  };
-
-  static stand_in drive(awaiting_fiber& self) {
-    for (;;)
-      co_await step{{}, &self};
+  void run() {
+    const scope_exit close{[this]() noexcept {
+      begin_closing();
+      // A reference may point into the captures.
+      if (!std::is_trivially_destructible_v<F> && !std::is_reference_v<Result>)
+        function_.reset();
+    }};
+    if constexpr (std::is_void_v<Result>)
+      static_cast<void>((*function_)());
+    else
+      result_.emplace(boxed{(*function_)()});
   }
 
-  void enter() {
-    if (!can_resume(fiber_))
-      fail("an awaitable completed on another thread than its fiber's; compile "
-           "with -fweft-migrate to allow that");
-    awaiting_fiber* const outer = std::exchange(current_, this);
-    const transfer t =
-        switch_to(std::exchange(fiber_, nullptr), nullptr, nullptr);
-    current_ = outer;
-    fiber_ = t.from;
-    pending_ = static_cast<request*>(t.data);
-  }
+  std::optional<F> function_;
+  std::optional<boxed> result_;
+};
 
-  // Once the awaiter has the handle, this object may be gone.
-  [[gnu::noinline]] std::coroutine_handle<>
-  advance(std::coroutine_handle<> own) {
-    for (;;) {
-      if (pending_ == nullptr)
-        enter();
-      if (fiber_ == nullptr)
-        return waiter_;
-      request& r = *std::exchange(pending_, nullptr);
-      if (r.may_migrate)
-        disown(fiber_);
-      try {
-        if (const std::coroutine_handle<> next = r.suspend(r.awaiter, own))
-          return next;
-      } catch (...) {
-        r.error = std::current_exception();
-      }
-    }
-  }
+// The part of on_fiber that does not depend on its types.
+struct task_owner {
+  explicit task_owner(task* owned) noexcept : own(owned) {}
+  task_owner(const task_owner&) = delete;
+  ~task_owner() { own->lose_owner(); }
 
-  static inline constinit thread_local awaiting_fiber* current_ = nullptr;
-
-  void* fiber_ = nullptr;
-  void* driver_ = nullptr;
-  request* pending_ = nullptr;
-  std::exception_ptr error_;
-  std::coroutine_handle<> waiter_, stand_in_;
+  task* own;
 };
 
 template <class T> decltype(auto) get_awaiter(T&& x) {
@@ -159,6 +77,8 @@ template <class T> struct stored_awaiter {
 template <class Awaiter>
 std::coroutine_handle<> suspend_on(void* address, std::coroutine_handle<> own) {
   Awaiter& awaiter = *static_cast<Awaiter*>(address);
+  if constexpr (std::is_base_of_v<task_owner, Awaiter>)
+    static_cast<const task_owner&>(awaiter).own->waiter_is_stand_in = true;
   using result = decltype(awaiter.await_suspend(own));
   if constexpr (std::is_void_v<result>)
     awaiter.await_suspend(own);
@@ -169,17 +89,14 @@ std::coroutine_handle<> suspend_on(void* address, std::coroutine_handle<> own) {
   return std::noop_coroutine();
 }
 
-struct detached {
-  struct promise_type {
-    detached get_return_object() { return {}; }
-    std::suspend_never initial_suspend() { return {}; }
-    std::suspend_never final_suspend() noexcept { return {}; }
-    void return_void() {}
-    void unhandled_exception() { std::terminate(); }
-  };
-};
+template <class Allocator, class F>
+void start_detached(Allocator allocator, F& function) {
+  auto own = std::make_unique<task_of<F, void>>(task::owner::nobody, function);
+  own->prepare_on(std::move(allocator));
+  own.release()->advance().resume();
+}
 
-} // namespace weft::detail
+} // namespace weft::detail::inline v2
 
 namespace weft::inline v2 {
 
@@ -192,12 +109,12 @@ decltype(auto) await(T&& x,
   auto& awaiter = storage.emplace(std::forward<T>(x)).awaiter;
   using type = std::remove_reference_t<decltype(awaiter)>;
   if (!awaiter.await_ready()) {
-    detail::awaiting_fiber::request r{
+    detail::task::request r{
         detail::suspend_on<type>,
         const_cast<std::remove_cv_t<type>*>(std::addressof(awaiter)),
         WEFT_MIGRATE != 0,
         {}};
-    detail::awaiting_fiber::wait(r);
+    detail::task::wait(r);
   }
   using result = decltype(awaiter.await_resume());
   if constexpr (std::is_rvalue_reference_v<result>)
@@ -208,43 +125,47 @@ decltype(auto) await(T&& x,
 
 // `co_await on_fiber(f)` runs f() on a new fiber, where it may call await().
 // Destroying the waiting coroutine unwinds the fiber.
-template <std::invocable F> class on_fiber : public detail::awaiting_fiber {
+template <std::invocable F, class Allocator = detail::default_stack>
+class on_fiber : public detail::task_owner {
   using result = std::invoke_result_t<F&>;
-  struct boxed {
-    std::conditional_t<std::is_void_v<result>, bool, result> value;
-  };
+  using task = detail::task_of<F, result>;
 
 public:
-  explicit on_fiber(F function) : function_(std::move(function)) {}
-  ~on_fiber() { cancel(); } // The fiber uses the members below.
+  explicit on_fiber(F function)
+    requires std::same_as<Allocator, detail::default_stack>
+      : task_owner(new task(task::owner::on_fiber, function)) {}
+
+  on_fiber(std::allocator_arg_t, Allocator allocator, F function)
+    requires stack_allocator<Allocator>
+      : task_owner(new task(task::owner::on_fiber, function)),
+        allocator_(std::move(allocator)) {}
 
   bool await_ready() {
-    return start([this] {
-      if constexpr (std::is_void_v<result>)
-        function_();
-      else
-        result_.emplace(boxed{function_()});
-    });
+    task& started = *static_cast<task*>(own);
+    started.prepare_on(allocator_);
+    return started.run_until_it_waits();
   }
 
-  result await_resume() {
-    rethrow_error();
-    if constexpr (!std::is_void_v<result>)
-      return std::forward<result>(result_.value().value);
+  std::coroutine_handle<> await_suspend(std::coroutine_handle<> waiter) {
+    own->waiter = waiter;
+    return own->advance();
   }
+
+  result await_resume() { return static_cast<task*>(own)->take_result(); }
 
 private:
-  F function_;
-  std::optional<boxed> result_;
+  [[no_unique_address]] Allocator allocator_;
 };
 
 // Runs f() on a new fiber until it first waits. Nobody waits for it in turn, so
 // an exception that leaves it calls std::terminate.
 template <std::invocable F> void start_fiber(F function) {
-  [](F f) -> detail::detached {
-    on_fiber<F> fiber(std::move(f));
-    co_await fiber;
-  }(std::move(function));
+  detail::start_detached(detail::default_stack(), function);
+}
+
+template <stack_allocator Allocator, std::invocable F>
+void start_fiber(std::allocator_arg_t, Allocator allocator, F function) {
+  detail::start_detached(std::move(allocator), function);
 }
 
 } // namespace weft::inline v2

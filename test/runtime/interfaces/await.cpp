@@ -6,6 +6,7 @@
 #include <memory>
 #include <thread>
 #include <weft/await.hpp>
+#include <weft/generator.hpp>
 
 using handle = std::coroutine_handle<>;
 static handle parked;
@@ -82,6 +83,69 @@ static void complete_elsewhere() {
   CHECK(seen == 11);
 }
 
+static void generators_move_with_their_task() {
+  int sum = 0;
+  weft::start_fiber([&] {
+    for (const int n : weft::generator<int>([](auto& yield) {
+           for (;;)
+             yield(weft::await(park()));
+         }))
+      if ((sum += n + weft::await(park())) == 6)
+        break;
+  });
+  while (parked)
+    std::thread([] { std::exchange(parked, nullptr).resume(); }).join();
+  CHECK(sum == 6);
+}
+
+struct connection : test::counted {
+  ~connection() { weft::await(park()); }
+};
+
+static void captures_end_on_their_fiber() {
+  weft::start_fiber(std::allocator_arg, weft::fixedsize(),
+                    [c = std::make_unique<connection>()] {});
+  CHECK(test::counted::alive == 1);
+  std::exchange(parked, nullptr).resume();
+  CHECK(test::counted::alive == 0);
+
+  // A reference keeps them, and a function with none can run again.
+  weft::start_fiber([] {
+    auto lend = [s = std::string(50, 'x')]() -> const std::string& {
+      return s;
+    };
+    CHECK(weft::await(weft::on_fiber(lend)).size() == 50);
+    weft::on_fiber counter([n = 0]() mutable { return ++n; });
+    CHECK(weft::await(counter) == 1 && weft::await(counter) == 2);
+    weft::on_fiber once([c = test::counted()] {});
+    weft::await(once);
+    CHECK(test::counted::alive == 0 &&
+          test::throws<std::logic_error>([&] { weft::await(once); }));
+  });
+}
+
+static void destroying_the_handle_cancels() {
+  weft::start_fiber([] {
+    const connection outer;
+    weft::await(weft::on_fiber([] {
+      const test::counted inner;
+      weft::await(park());
+      CHECK(false);
+    }));
+    CHECK(false);
+  });
+  std::exchange(parked, nullptr).destroy();
+  CHECK(test::counted::alive == 1); // The destructor waits.
+  std::exchange(parked, nullptr).resume();
+  CHECK(test::counted::alive == 0);
+
+  weft::start_fiber([c = test::counted()] {
+    weft::await(with([](handle h) { h.destroy(); }));
+    CHECK(false);
+  });
+  CHECK(test::counted::alive == 0);
+}
+
 int main() {
   int sum = 0;
   const task t = results_and_exceptions(sum);
@@ -95,9 +159,14 @@ int main() {
   cancelled.own.destroy();
   CHECK(test::counted::alive == 0);
 
+  captures_end_on_their_fiber();
+  destroying_the_handle_cancels();
+
   CHECK(test::terminates([] { weft::await(park()); }, "needs a fiber"));
-  if (WEFT_MIGRATE)
+  CHECK(test::terminates([] { weft::start_fiber([] { throw 1; }); }));
+  if (WEFT_MIGRATE) {
     complete_elsewhere();
-  else if (WEFT_CHECKS) // Sanitizers refuse threads after a fork.
+    generators_move_with_their_task();
+  } else if (WEFT_CHECKS) // Sanitizers refuse threads after a fork.
     CHECK(test::terminates(complete_elsewhere, "-fweft-migrate"));
 }

@@ -4,6 +4,7 @@
 #include "check.hpp"
 
 #include <algorithm>
+#include <weft/await.hpp>
 #include <weft/continuation.hpp>
 #include <weft/execution_context.hpp>
 #include <weft/fiber.hpp>
@@ -52,6 +53,10 @@ static void drop(int kind, Allocator allocator, std::size_t depth) {
   } else if (kind == 2) {
     auto home = weft::execution_context::current();
     weft::resumable(allocator, [&] { descend(depth, [&] { home(); }); })();
+  } else if (kind == 3) {
+    weft::on_fiber(std::allocator_arg, allocator, [&] {
+      descend(depth, [] { weft::await(std::suspend_always()); });
+    }).await_ready();
   } else {
     weft::fiber<int, int>(std::allocator_arg, allocator, [&](auto& self, int) {
       descend(depth, [&] { self.suspend(); });
@@ -71,7 +76,7 @@ template <class F> static void check(F f) {
 }
 
 int main() {
-  for (int kind = 0; kind != 4; ++kind)
+  for (int kind = 0; kind != 5; ++kind)
     for (const std::size_t size : {1024, 4096, 15 << 10, 16 << 10}) {
       check([&] { drop(kind, top_of_array{size}, 16); });
       check([&] { drop(kind, weft::pooled_fixedsize(size), 16); });
