@@ -58,12 +58,6 @@ void* launch_unwindable(Allocator allocator, Source&& source) {
       });
 }
 
-template <class Allocator, class Entry>
-void* launch_entry(Allocator allocator, Entry entry) {
-  return detail::launch_unwindable<Entry>(std::move(allocator),
-                                          std::move(entry));
-}
-
 } // namespace weft::detail::inline v2
 
 #endif // WEFT_DETAIL_LAUNCH_UNWINDABLE_HPP

@@ -14,80 +14,33 @@
 #include <exception>
 #include <typeinfo>
 #include <weft/detail/interface_abi.hpp>
-#include <weft/detail/launch.hpp>
-
-namespace weft::detail::inline v2 {
-struct unwind_access;
-}
 
 namespace weft::inline v2 {
 
-// Unwinds a fiber's stack. A `catch (...)` on a fiber must let it pass.
-class unwind_exception {
-public:
-  // For Weft's own use: `successor` is the handle to resume afterwards.
-  unwind_exception(std::in_place_t, void* successor) noexcept
-      : successor_(successor), is_pending_(true) {}
-  unwind_exception() = default;
-  unwind_exception(const unwind_exception&) noexcept {}
-  unwind_exception& operator=(const unwind_exception&) = delete;
-
-  ~unwind_exception() {
-    if (is_pending_)
-      detail::fail("a handler swallowed weft::unwind_exception; rethrow it");
-  }
-
-private:
-  friend struct detail::unwind_access;
-
-  void* successor_ = nullptr;
-  bool is_pending_ = false;
-};
+// Thrown on a fiber that has been dropped, so that its destructors run.
+class [[gnu::visibility("default")]] unwind_exception {};
 
 } // namespace weft::inline v2
 
 namespace weft::detail::inline v2 {
 
-struct unwind_access {
-  // Ends the unwinding, and returns the handle to resume.
-  static void* finish(unwind_exception& unwinding) noexcept {
-    unwinding.is_pending_ = false;
-    return unwinding.successor_;
-  }
+#if defined(__GLIBCXX__) && defined(__cpp_rtti)
+// libstdc++'s streams swallow every exception but those of this base, and a
+// producer that went on writing to a failed stream would never suspend again.
+// The base allows no objects, so only the type's name and bases are used.
+template <class Exception>
+struct [[gnu::visibility("default")]] forced : Exception, abi::__forced_unwind {
+  ~forced() noexcept override;
 };
 
-// Runs a fiber's body, which returns its successor unless it is unwound.
-template <class F> WEFT_DETAIL_INLINE void* run_unwindable(F body) {
-  try {
-    return body();
-  } catch (unwind_exception& unwinding) {
-    return unwind_access::finish(unwinding);
-  }
+[[noreturn, gnu::cold]] inline void throw_unwind() {
+  abi::__cxa_throw(
+      abi::__cxa_allocate_exception(sizeof(forced<unwind_exception>)),
+      const_cast<std::type_info*>(&typeid(forced<unwind_exception>)), nullptr);
 }
-
-// Runs `body`, and returns any exception but the one that unwinds.
-template <class F>
-WEFT_DETAIL_INLINE std::exception_ptr capture_unless_unwound(F body) {
-  try {
-    body();
-    return nullptr;
-  } catch (const unwind_exception&) {
-    throw;
-  } catch (...) {
-    return std::current_exception();
-  }
-}
-
-[[noreturn, gnu::cold]] inline transfer unwind_to(void* successor, void*) {
-  throw unwind_exception(std::in_place, successor);
-}
-
-// Unwinds a fiber that has started, and returns when it has ended.
-[[gnu::noinline, gnu::cold]] inline void unwind(void* handle) {
-  switch_to(handle, nullptr, unwind_to);
-}
-
+#else
 [[noreturn, gnu::cold]] inline void throw_unwind() { throw unwind_exception(); }
+#endif
 
 // Ends one fiber, which it runs on, or gives up.
 class unwinder {
