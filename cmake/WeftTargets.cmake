@@ -30,6 +30,12 @@ function(weft_define_targets prefix)
   endif()
   target_include_directories(Weft::core INTERFACE "${private}/include")
   target_link_libraries(Weft::core INTERFACE "${archives}/libweft.a")
+  # For -fsanitize=leak. See runtime/src/tools/lsan_options.cpp.
+  if(CMAKE_CXX_COMPILER_ID STREQUAL Clang)
+    target_link_options(Weft::core INTERFACE
+      LINKER:--wrap=__lsan_default_options
+      LINKER:--undefined=__wrap___lsan_default_options)
+  endif()
   # As an option it comes before every -isystem, and so before Boost's headers.
   compile_with(Weft::boost_context "-I${private}/boost")
   target_link_options(Weft::boost_context INTERFACE

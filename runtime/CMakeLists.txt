@@ -20,6 +20,15 @@ add_library(weft STATIC
   src/stack_pool.cpp
   src/suspend.cpp
   src/tools.cpp
+  src/tools/asan.cpp
+  src/tools/foreign.cpp
+  src/tools/hwasan.cpp
+  src/tools/lsan.cpp
+  src/tools/lsan_options.cpp
+  src/tools/msan.cpp
+  src/tools/red_zones.cpp
+  src/tools/tsan.cpp
+  src/tools/valgrind.cpp
   src/wait_list.cpp
   src/${CMAKE_SYSTEM_PROCESSOR}.S)
 add_library(weft_boost STATIC boost/exports.cpp)

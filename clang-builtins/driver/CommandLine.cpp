@@ -201,6 +201,7 @@ Expected<CommandLine> CommandLine::parse(ArrayRef<const char *> Argv) {
     Command.WhyRefused = "Linux unwinds with DWARF, and so does Weft's runtime";
   }
   Command.UsesHWASan = usesSanitizer(Args, "hwaddress");
+  Command.UsesLSan = usesSanitizer(Args, "leak");
   Command.OnlyPreprocesses = Args.hasArg(OPT_E);
   Command.WantsHelp = Args.hasArg(OPT_help, OPT__help_hidden);
   Command.WantsVersion = Args.hasArg(OPT__version);

@@ -40,6 +40,7 @@ struct CommandLine {
   std::string Refused;
   llvm::StringRef WhyRefused;
   bool UsesHWASan = false;
+  bool UsesLSan = false;
   bool WantsHelp = false;
   bool WantsVersion = false;
   /// A tool mode such as -cc1, which takes none of the driver's options.

@@ -181,6 +181,11 @@ static Arguments linkArguments(const CommandLine &Command,
   if (Command.IsPartialLink)
     return Args;
 
+  // See runtime/src/tools/lsan_options.cpp.
+  if (Command.UsesLSan)
+    append_values(Args, "-Wl,--wrap=__lsan_default_options",
+                  "-Wl,--undefined=__wrap___lsan_default_options");
+
   // Not a plain input, to which an earlier -x would apply. Inputs after "--"
   // come later than the archive, so then it cannot wait to be needed.
   bool IsEarly = Command.EndOfOptions != Command.ClangArgs.size();

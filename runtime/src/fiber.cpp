@@ -56,6 +56,18 @@ new_fiber tell_tools(new_fiber fiber) noexcept {
   return {};
 }
 
+[[gnu::noinline]] void tell_tools_of_foreign(header& h) noexcept {
+  // Boost's own switch ignores the size, so some programs pass none.
+  const std::size_t size = std::max(h.stack.size, min_stack_size);
+  const stack_memory stack{h.stack.top() - size, size};
+  if (extras().sibling == &process())
+    extras().create_foreign_tools(stack, &h, &h.tools);
+  else // The first release's tools serve, which keep every fiber for ever.
+    h.tools = process().create_tools(stack, &h);
+  if (h.tools == nullptr)
+    fail("no memory to tell a sanitizer about a fiber");
+}
+
 // Under a tool nothing is cached, so the fast paths need not ask about tools.
 [[gnu::noinline]] new_fiber
 create_on_new_stack(start_function start, std::size_t size,
@@ -143,7 +155,7 @@ void destroy_fiber(void* storage) noexcept {
 // weft_start calls this first, if a tool or a debugger's list knows the fiber.
 extern "C" void weft_started(void* handle) noexcept {
   const header& h = *static_cast<header*>(handle);
-  if (tools::has_sanitizer())
+  if (h.tools != nullptr && tools::watch_switches())
     process().arrive(h.tools);
   end_wait(h.listed);
 }

@@ -23,6 +23,7 @@ std::uint64_t thread_identity() noexcept {
   static constinit thread_local std::uint64_t identity = 0;
   if (identity == 0) {
     const keep_errno kept;
+    const tools::trust_locals trusted;
     identity =
         first_identity + threads_seen.fetch_add(1, std::memory_order_relaxed);
     watch_for_overflow();
@@ -47,7 +48,8 @@ std::uint64_t thread_identity() noexcept {
     stack_pool::find_in_handler,
     nullptr,
     nullptr,
-    []() noexcept -> interface_state& { return own_interfaces; }};
+    []() noexcept -> interface_state& { return own_interfaces; },
+    tools::create_foreign};
 
 // Debuggers start here.
 [[gnu::used]] constinit std::atomic<process_state*>
@@ -115,6 +117,7 @@ int find_in_object(dl_phdr_info* object, std::size_t, void* result) {
           nullptr)
     dlerror(); // The main program has no name to find it by, and needs none.
   process();
+  tools::prepare();
 }
 
 } // namespace

@@ -50,6 +50,7 @@ struct process_extras {
   decltype(&stack_pool::find) find_stack_in_handler;
   std::atomic<std::byte*> lowest_explicit, highest_explicit;
   interface_state& (*interfaces)() noexcept;
+  decltype(&tools::create_foreign) create_foreign_tools;
 };
 
 process_state& process() noexcept;

@@ -4,6 +4,8 @@
 
 #include "report.h"
 
+#include "tools.h"
+
 #include <cstring>
 #include <exception>
 #include <sys/uio.h>
@@ -14,6 +16,7 @@
 namespace weft::detail {
 
 void report(const std::array<const char*, 4>& parts) noexcept {
+  const tools::trust_locals trusted;
   iovec line[6];
   int count = 0;
   for (const char* text :

@@ -52,8 +52,8 @@ void note_thread_offset() noexcept {
   if (thread.identity == 0) {
     thread.identity = process().thread_identity();
     note_thread_offset();
-    thread.exceptions = cxa_get_globals();
-    if (!tools::has_sanitizer())
+    thread.exceptions = exceptions_of_thread();
+    if (!tools::watch_switches())
       thread.tested = thread.exceptions;
   }
   return thread;
@@ -72,7 +72,7 @@ transfer suspend(record* target, void* data, void* from,
   *before.exceptions = {};
   self->owner = before.identity;
 
-  // With a sanitizer, every suspended fiber came this way or has not started.
+  // If a tool watches, every suspended fiber came this way or has not started.
   tools::fiber* watched = nullptr;
   if (before.tested == &never_empty) {
     watched = process().current_tools();

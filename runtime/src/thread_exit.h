@@ -4,6 +4,7 @@
 #define WEFT_SRC_THREAD_EXIT_H
 
 #include "keep_errno.h"
+#include "tools.h"
 
 #include <pthread.h>
 
@@ -21,6 +22,7 @@ template <auto Action> bool at_thread_exit() noexcept {
   pthread_once(&once, [] {
     has_key =
         pthread_key_create(&key, [](void* round) {
+          const tools::trust_locals trusted;
           if (round == &rounds[1] || pthread_setspecific(key, &rounds[1]) != 0)
             Action();
         }) == 0;

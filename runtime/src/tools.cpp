@@ -1,219 +1,192 @@
 // SPDX-License-Identifier: Apache-2.0 WITH LLVM-exception
+//
+// Passes each event of a fiber's life to the tools that are present.
 
-#include "tools.h"
+#include "tools/fiber.h"
 
-#include "abi.h"
 #include "keep_errno.h"
 #include "thread_exit.h"
 #include "thread_stack.h"
 
 #include <algorithm>
+#include <atomic>
 #include <cstdlib>
 #include <new>
 
-// Declared here because the sanitizers' headers may not be installed.
-#pragma GCC visibility push(default)
-extern "C" {
-[[gnu::weak]] void __sanitizer_start_switch_fiber(void**, const void*,
-                                                  std::size_t);
-[[gnu::weak]] void __sanitizer_finish_switch_fiber(void*, const void**,
-                                                   std::size_t*);
-[[gnu::weak]] void __asan_unpoison_memory_region(const volatile void*,
-                                                 std::size_t);
-[[gnu::weak]] void* __asan_get_current_fake_stack();
-[[gnu::weak]] void* __asan_addr_is_in_fake_stack(void*, void*, void**, void**);
-[[gnu::weak]] void __lsan_register_root_region(const void*, std::size_t);
-[[gnu::weak]] void __lsan_unregister_root_region(const void*, std::size_t);
-[[gnu::weak]] void __lsan_ignore_object(const void*);
-[[gnu::weak]] void* __tsan_get_current_fiber();
-[[gnu::weak]] void* __tsan_create_fiber(unsigned);
-[[gnu::weak]] void __tsan_destroy_fiber(void*);
-[[gnu::weak]] void __tsan_switch_to_fiber(void*, unsigned);
-[[gnu::weak]] void __tsan_release(void*);
-[[gnu::weak]] void __tsan_acquire(void*);
-}
-#pragma GCC visibility pop
-
 namespace weft::detail::tools {
-
-struct fiber {
-  stack_memory stack;
-  void* fake_stack = nullptr;
-  void* tsan_fiber = nullptr;
-  std::uintptr_t valgrind_id = 0;
-
-  // What LeakSanitizer must scan while the fiber is suspended.
-  stack_memory* roots = nullptr;
-  std::size_t root_count = 0, root_capacity = 0;
-};
-
 namespace {
-
-// From <valgrind/valgrind.h> and <valgrind/memcheck.h>, where they are ABI.
-enum class request : std::uint32_t {
-  running_on_valgrind = 0x1001,
-  stack_register = 0x1501,
-  stack_deregister = 0x1502,
-  make_mem_undefined = 0x4d430001,
-};
-
-std::uintptr_t ask_valgrind(request what, std::uintptr_t a = 0,
-                            std::uintptr_t b = 0) {
-  const std::uintptr_t words[6] = {static_cast<std::uintptr_t>(what), a, b};
-  return weft_valgrind_request(words);
-}
-
-std::uintptr_t number(const void* address) {
-  return reinterpret_cast<std::uintptr_t>(address);
-}
-
-// HWASan has the __sanitizer_*_switch_fiber functions too.
-bool has_asan() { return __asan_get_current_fake_stack != nullptr; }
-bool has_lsan() { return __lsan_register_root_region != nullptr; }
-bool has_tsan() { return __tsan_switch_to_fiber != nullptr; }
 
 constinit thread_local fiber* running = nullptr;
 constinit thread_local fiber thread_fiber{};
 
-void add_root(fiber& f, void* first, void* last) {
-  const stack_memory root{static_cast<std::byte*>(first),
-                          number(last) - number(first)};
-  if (std::any_of(f.roots, f.roots + f.root_count, [&](stack_memory known) {
-        return known.bottom == root.bottom;
-      }))
-    return;
-  if (f.root_count == f.root_capacity) {
-    const std::size_t capacity = 2 * f.root_capacity + 8;
-    void* const larger = std::realloc(f.roots, capacity * sizeof root);
-    if (larger == nullptr)
-      return;
-    __lsan_ignore_object(larger);
-    f.roots = static_cast<stack_memory*>(larger);
-    f.root_capacity = capacity;
-  }
-  f.roots[f.root_count++] = root;
-  __lsan_register_root_region(root.bottom, root.size);
+// What arrive() needs to know of the fiber that has just left.
+struct departure {
+  bool was_foreign;
+  stack_memory unused;
+};
+constinit thread_local departure last_departure{};
+
+bool has_sanitizer() {
+  return asan::is_present() || hwasan::is_present() || lsan::is_present() ||
+         msan::is_present() || tsan::is_present();
 }
 
-// LeakSanitizer knows only running stacks. A frame whose locals were moved to
-// the fake stack keeps their address in its real frame.
-void add_roots(fiber& f, void* in_use) {
-  if (!has_lsan() || in_use < f.stack.bottom || in_use >= f.stack.top())
-    return;
-  add_root(f, in_use, f.stack.top());
-  if (f.fake_stack == nullptr)
-    return;
-  for (auto** word = static_cast<void**>(in_use);
-       number(word + 1) <= number(f.stack.top()); ++word) {
-    void* first = nullptr;
-    void* last = nullptr;
-    if (__asan_addr_is_in_fake_stack(f.fake_stack, *word, &first, &last))
-      add_root(f, first, last);
-  }
+// Removes the tags and the poison that earlier frames, or the allocator, left.
+void clean(stack_memory stack) {
+  if (hwasan::is_present())
+    hwasan::clean(stack);
+  if (msan::is_present())
+    msan::clean(stack);
 }
 
-void remove_roots(fiber& f) {
-  for (; f.root_count != 0; --f.root_count)
-    __lsan_unregister_root_region(f.roots[f.root_count - 1].bottom,
-                                  f.roots[f.root_count - 1].size);
-}
-
-// AddressSanitizer frees a fake stack only as its fiber leaves for good, so
-// become that fiber for a moment.
-void free_fake_stack(void* fake_stack, stack_memory stack) {
-  void* own_fake_stack = nullptr;
-  const void* own_bottom = nullptr;
-  std::size_t own_size = 0;
-  __sanitizer_start_switch_fiber(&own_fake_stack, stack.bottom, stack.size);
-  __sanitizer_finish_switch_fiber(fake_stack, &own_bottom, &own_size);
-  __sanitizer_start_switch_fiber(nullptr, own_bottom, own_size);
-  __sanitizer_finish_switch_fiber(own_fake_stack, nullptr, nullptr);
-}
-
-} // namespace
-
-bool has_sanitizer() noexcept { return has_asan() || has_lsan() || has_tsan(); }
-
-bool is_under_valgrind() noexcept {
-  return ask_valgrind(request::running_on_valgrind) != 0;
-}
-
-fiber* create(stack_memory stack, void* in_use) noexcept {
+fiber* make(stack_memory stack, void* in_use, fiber** mark) {
   void* const memory = std::malloc(sizeof(fiber));
   if (memory == nullptr)
     return nullptr;
   auto* const f = ::new (memory) fiber{stack};
-  if (has_lsan())
-    __lsan_ignore_object(f); // Nothing tells us when a Boost fiber ends.
-  f->valgrind_id = ask_valgrind(request::stack_register, number(stack.bottom),
-                                number(stack.top()));
-  add_roots(*f, in_use);
+  f->foreign.mark = mark;
+  f->valgrind_id = valgrind::add_stack(stack);
+  clean(stack);
+  if (running != nullptr && running->stack.holds(stack.bottom))
+    running->red_zones.holds_a_stack = true;
+  if (lsan::is_present())
+    lsan::create(*f, static_cast<std::byte*>(in_use));
+  return f;
+}
+
+} // namespace
+
+void prepare() noexcept {
+  if (tsan::is_present())
+    tsan::context_of_thread();
+}
+
+bool are_present() noexcept {
+  enum answer : std::uint8_t { unknown, no, yes };
+  static constinit std::atomic<answer> known = unknown;
+  if (known.load(std::memory_order_relaxed) == unknown) [[unlikely]]
+    known.store(has_sanitizer() || is_under_valgrind() ? yes : no,
+                std::memory_order_relaxed);
+  return known.load(std::memory_order_relaxed) == yes;
+}
+
+bool watch_switches() noexcept {
+  return has_sanitizer() || valgrind::is_memcheck();
+}
+
+fiber* create(stack_memory stack, void* in_use) noexcept {
+  return make(stack, in_use, nullptr);
+}
+
+fiber* create_foreign(stack_memory stack, void* in_use, fiber** mark) noexcept {
+  const keep_errno kept;
+  fiber* const f = make(stack, in_use, mark);
+  *mark = f;
+  if (f != nullptr)
+    foreign::add(*f);
   return f;
 }
 
 void destroy(fiber* ended) noexcept {
-  const stack_memory stack = ended->stack;
-  ask_valgrind(request::stack_deregister, ended->valgrind_id);
-  ask_valgrind(request::make_mem_undefined, number(stack.bottom), stack.size);
-  remove_roots(*ended);
-  if (ended->fake_stack != nullptr)
-    free_fake_stack(ended->fake_stack, stack);
-  // Its outermost frames never returned, so their red zones are still there.
-  if (has_asan())
-    __asan_unpoison_memory_region(stack.bottom, stack.size);
-  if (ended->tsan_fiber != nullptr)
-    __tsan_destroy_fiber(ended->tsan_fiber);
-  std::free(ended->roots);
-  std::free(ended);
+  if (ended->is_foreign())
+    foreign::remove(*ended);
+  // Its outermost frames never returned, and so never cleaned up.
+  if (asan::is_present())
+    asan::clean(ended->stack);
+  clean(ended->stack);
+  valgrind::make_undefined(ended->stack);
+  forget(ended);
+}
+
+void forget(fiber* ended) noexcept {
+  // Code from the first release does not tell every tool that a fiber left.
+  if (running == ended)
+    running = nullptr;
+  valgrind::remove_stack(ended->valgrind_id);
+  if (lsan::is_present())
+    lsan::forget(*ended);
+  if (asan::is_present()) {
+    asan::forget(*ended);
+    red_zones::forget(*ended);
+  }
+  if (tsan::is_present()) {
+    tsan::forget(*ended);
+    tsan::free_unseen(ended);
+  } else {
+    std::free(ended);
+  }
 }
 
 fiber* current() noexcept {
-  if (running == nullptr) {
+  if (!thread_fiber.is_thread) {
     const keep_errno kept;
+    const trust_locals trusted;
+    thread_fiber.is_thread = true;
     thread_fiber.stack = stack_of_thread();
-    if (has_tsan())
-      thread_fiber.tsan_fiber = __tsan_get_current_fiber();
+    if (tsan::is_present())
+      thread_fiber.tsan.arrived_as = thread_fiber.tsan.own =
+          tsan::context_of_thread();
     at_thread_exit<[] {
-      std::free(thread_fiber.roots);
+      if (lsan::is_present())
+        lsan::forget(thread_fiber);
       thread_fiber = {};
       running = nullptr;
     }>();
-    running = &thread_fiber;
   }
-  return running;
+  return running != nullptr ? running : &thread_fiber;
 }
 
+// Only AddressSanitizer and ThreadSanitizer may look at `target`. Under the
+// other tools, code from the first release suspends without leaving one.
 void leave(fiber* self, fiber* target) noexcept {
   // The jump saves registers where this frame is now.
   auto* const frame = static_cast<std::byte*>(__builtin_frame_address(0));
-  self->fake_stack = has_asan() ? __asan_get_current_fake_stack() : nullptr;
-  add_roots(*self, std::max(frame - 256, self->stack.bottom));
+  std::byte* const in_use = self->stack.holds(frame)
+                                ? std::max(frame - 256, self->stack.bottom)
+                                : self->stack.top();
+  last_departure = {self->is_foreign(), {}};
+  if (self->is_foreign() && self->stack.holds(frame))
+    last_departure.unused = {self->stack.bottom,
+                             number(frame) - number(self->stack.bottom)};
 
-  if (has_asan())
-    __sanitizer_start_switch_fiber(&self->fake_stack, target->stack.bottom,
-                                   target->stack.size);
-  if (has_tsan()) {
-    if (target->tsan_fiber == nullptr)
-      target->tsan_fiber = __tsan_create_fiber(0);
-    __tsan_switch_to_fiber(target->tsan_fiber, 0);
+  if (lsan::is_present())
+    lsan::leave(*self, in_use);
+  if (asan::is_present()) {
+    if (self->is_foreign())
+      red_zones::lift(*self, in_use);
+    asan::leave(*self, *target);
   }
+  if (tsan::is_present())
+    tsan::leave(*self, *target);
 }
 
 void arrive(fiber* self) noexcept {
-  if (has_asan())
-    __sanitizer_finish_switch_fiber(self->fake_stack, nullptr, nullptr);
-  remove_roots(*self);
+  if (asan::is_present()) {
+    asan::arrive(*self);
+    red_zones::restore(*self);
+  }
+  if (lsan::is_present())
+    lsan::arrive(*self);
+  if (tsan::is_present())
+    tsan::arrive(*self);
+
+  // These two abort if the program is announcing the same switch, and cannot be
+  // asked whether it is. They need a stack's bounds only to walk it.
+  if (!self->is_foreign() && !last_departure.was_foreign) {
+    if (hwasan::is_present())
+      hwasan::announce(self->stack);
+    if (msan::is_present())
+      msan::announce(self->stack);
+  }
+  if (msan::is_present())
+    msan::clean_transfer();
+
+  // Memcheck forbids what a stack no longer uses. But if that was the fiber's
+  // last switch, its owner may now put anything there.
+  if (last_departure.unused.size != 0)
+    valgrind::make_defined(last_departure.unused);
+  last_departure = {};
   running = self;
-}
-
-void release(void* memory) noexcept {
-  if (has_tsan())
-    __tsan_release(memory);
-}
-
-void acquire(void* memory) noexcept {
-  if (has_tsan())
-    __tsan_acquire(memory);
 }
 
 } // namespace weft::detail::tools

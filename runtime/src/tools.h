@@ -10,11 +10,13 @@
 
 namespace weft::detail::tools {
 
-bool has_sanitizer() noexcept;
+// Call this early, on a thread's own stack.
+void prepare() noexcept;
+
+bool are_present() noexcept;
 bool is_under_valgrind() noexcept;
-inline bool are_present() noexcept {
-  return has_sanitizer() || is_under_valgrind();
-}
+// Whether one of them must hear of every switch.
+bool watch_switches() noexcept;
 
 // What the tools know of one fiber.
 struct fiber;
@@ -24,8 +26,13 @@ struct fiber;
 fiber* create(stack_memory stack, void* in_use) noexcept;
 void destroy(fiber* ended) noexcept;
 
-// With a sanitizer, every switch takes the slow path and calls these on either
-// side of the jump. Reach them through process().
+// A foreign fiber is one whose owner may announce its switches to a sanitizer,
+// and need not say when it ends. The result is also stored in `mark`, a word on
+// the fiber's stack. Once that word is gone, the fiber is taken to have ended.
+fiber* create_foreign(stack_memory stack, void* in_use, fiber** mark) noexcept;
+
+// If watch_switches(), every switch takes the slow path and calls these on
+// either side of the jump. Reach them through process().
 fiber* current() noexcept;
 void leave(fiber* self, fiber* target) noexcept;
 void arrive(fiber* self) noexcept;
@@ -33,6 +40,15 @@ void arrive(fiber* self) noexcept;
 // Orders two threads' uses of memory that passes between them unseen.
 void release(void* memory) noexcept;
 void acquire(void* memory) noexcept;
+
+// MemorySanitizer does not see the runtime write its locals. While this exists,
+// it lets them be passed to libc.
+class trust_locals {
+public:
+  trust_locals() noexcept;
+  trust_locals(const trust_locals&) = delete;
+  ~trust_locals();
+};
 
 } // namespace weft::detail::tools
 

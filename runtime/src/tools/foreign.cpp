@@ -1,0 +1,112 @@
+// SPDX-License-Identifier: Apache-2.0 WITH LLVM-exception
+//
+// Finds out which foreign fibers have ended, since nobody says so.
+//
+// A fiber has ended if its mark has been freed, unmapped or overwritten, which
+// the next fiber on the same stack does. All marks are looked at each time the
+// list has doubled. So it stays in proportion to the stacks that exist, for a
+// constant cost per fiber.
+
+#include "../quiet_mutex.h"
+#include "fiber.h"
+
+#include <cstdlib>
+#include <utility>
+
+extern "C" [[gnu::weak, gnu::visibility("default")]] const void*
+__sanitizer_get_allocated_begin(const void*);
+
+namespace weft::detail::tools::foreign {
+namespace {
+
+constexpr std::size_t slack = 8;
+
+constinit quiet_mutex lock;
+fiber* first = nullptr;
+std::size_t count = 0;
+std::size_t count_of_next_sweep = slack;
+
+// Another thread may unmap the stack at any time. This call wakes nobody, but
+// has the kernel compare the low half of the mark, or say that it is unmapped.
+bool has_lost_its_mark(const fiber& f) {
+  fiber** const mark = f.foreign.mark;
+  return syscall(SYS_futex, mark, FUTEX_CMP_REQUEUE_PRIVATE, 0, 0L, mark,
+                 static_cast<std::uint32_t>(number(&f))) < 0 &&
+         (errno == EAGAIN || errno == EFAULT);
+}
+
+bool is_on_heap(const fiber& f) {
+  return lsan::is_present() && __sanitizer_get_allocated_begin != nullptr &&
+         __sanitizer_get_allocated_begin(f.foreign.mark) != nullptr;
+}
+
+bool has_ended(const fiber& f) {
+  return (asan::is_present() && red_zones::is_freed(f.foreign.mark)) ||
+         valgrind::is_invalid(f.foreign.mark) || has_lost_its_mark(f);
+}
+
+void unlist(fiber& f) {
+  *f.foreign.link = f.foreign.next;
+  if (f.foreign.next != nullptr)
+    f.foreign.next->foreign.link = f.foreign.link;
+  --count;
+}
+
+// Returns the fibers that it has taken off the list.
+fiber* sweep(bool (*is_dead)(const fiber&)) {
+  fiber* ended = nullptr;
+  for (fiber* next = first; next != nullptr;) {
+    fiber& f = *std::exchange(next, next->foreign.next);
+    if (is_dead(f)) {
+      unlist(f);
+      f.foreign.next = std::exchange(ended, &f);
+    }
+  }
+  count_of_next_sweep = 2 * count + slack;
+  return ended;
+}
+
+void forget_all(fiber* ended) {
+  while (ended != nullptr)
+    forget(std::exchange(ended, ended->foreign.next));
+}
+
+// What the last few fibers left on their stacks would hide leaks. The allocator
+// is asked only now, since that can race with another thread that frees.
+void sweep_before_leak_check() {
+  lock.lock();
+  fiber* const ended = sweep([](const fiber& f) {
+    return has_ended(f) || (f.foreign.is_on_heap && !is_on_heap(f));
+  });
+  lock.unlock();
+  forget_all(ended);
+}
+
+[[gnu::constructor(101)]] void prepare() {
+  if (are_present())
+    hold_across_fork<lock>();
+  if (lsan::is_present())
+    std::atexit(sweep_before_leak_check);
+}
+
+} // namespace
+
+void add(fiber& fresh) noexcept {
+  fresh.foreign.is_on_heap = is_on_heap(fresh);
+  lock.lock();
+  fresh.foreign.link = &first;
+  fresh.foreign.next = std::exchange(first, &fresh);
+  if (fresh.foreign.next != nullptr)
+    fresh.foreign.next->foreign.link = &fresh.foreign.next;
+  fiber* const ended =
+      ++count >= count_of_next_sweep ? sweep(has_ended) : nullptr;
+  lock.unlock();
+  forget_all(ended);
+}
+
+void remove(fiber& ended) noexcept {
+  const std::lock_guard guard(lock);
+  unlist(ended);
+}
+
+} // namespace weft::detail::tools::foreign

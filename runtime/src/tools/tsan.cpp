@@ -1,0 +1,100 @@
+// SPDX-License-Identifier: Apache-2.0 WITH LLVM-exception
+//
+// Gives each fiber a context of ThreadSanitizer's, and switches between those
+// unless the program does.
+
+#include "fiber.h"
+
+#include <atomic>
+#include <cstdlib>
+#include <utility>
+
+#pragma GCC visibility push(default)
+extern "C" {
+[[gnu::weak]] void* __tsan_get_current_fiber();
+[[gnu::weak]] void* __tsan_create_fiber(unsigned);
+[[gnu::weak]] void __tsan_destroy_fiber(void*);
+[[gnu::weak]] void __tsan_switch_to_fiber(void*, unsigned);
+[[gnu::weak]] void __tsan_release(void*);
+[[gnu::weak]] void __tsan_acquire(void*);
+[[gnu::weak]] void __tsan_func_entry(void*);
+[[gnu::weak]] void __tsan_ignore_thread_begin();
+[[gnu::weak]] void __tsan_ignore_thread_end();
+}
+#pragma GCC visibility pop
+
+namespace weft::detail::tools {
+namespace {
+
+// The fiber is about to return from calls that it made in a context of the
+// program's. ThreadSanitizer would run off the end of this one's call stack.
+void pad_call_stack() {
+  constexpr int calls = 256;
+  for (int i = 0; i != calls; ++i)
+    __tsan_func_entry(__builtin_return_address(0));
+}
+
+} // namespace
+
+bool tsan::is_present() noexcept { return __tsan_switch_to_fiber != nullptr; }
+
+// The program may have left that context before its first switch on a thread.
+// But it is a thread-local variable, so the first one shows where all are.
+void* tsan::context_of_thread() noexcept {
+  static constinit std::atomic<std::uintptr_t> offset = 0;
+  const std::uintptr_t thread = number(__builtin_thread_pointer());
+  if (offset == 0)
+    offset = number(__tsan_get_current_fiber()) - thread;
+  return reinterpret_cast<void*>(thread + offset);
+}
+
+void tsan::leave(fiber& self, fiber& target) noexcept {
+  state& from = self.tsan;
+  state& to = target.tsan;
+  void* const now = __tsan_get_current_fiber();
+  const bool is_announced =
+      (self.is_foreign() || target.is_foreign()) && now != from.arrived_as;
+  from.left_as = is_announced ? nullptr : now;
+  if (is_announced)
+    return;
+  if (to.left_as != nullptr)
+    return __tsan_switch_to_fiber(to.left_as, 0);
+
+  // The program chose this context, and took the target out of its own.
+  const bool has_run = to.arrived_as != nullptr;
+  if (has_run && now != from.own)
+    return;
+  // If it gave the target a context, it may have destroyed that by now.
+  if (to.own == nullptr)
+    to.own = __tsan_create_fiber(0);
+  __tsan_switch_to_fiber(to.own, 0);
+  if (has_run && to.arrived_as != to.own && !std::exchange(to.is_padded, true))
+    pad_call_stack();
+}
+
+void tsan::arrive(fiber& self) noexcept {
+  self.tsan.arrived_as = __tsan_get_current_fiber();
+}
+
+void tsan::forget(fiber& ended) noexcept {
+  if (ended.tsan.own != nullptr)
+    __tsan_destroy_fiber(ended.tsan.own);
+}
+
+void tsan::free_unseen(void* memory) noexcept {
+  __tsan_ignore_thread_begin();
+  std::free(memory);
+  __tsan_ignore_thread_end();
+}
+
+void release(void* memory) noexcept {
+  if (tsan::is_present())
+    __tsan_release(memory);
+}
+
+void acquire(void* memory) noexcept {
+  if (tsan::is_present())
+    __tsan_acquire(memory);
+}
+
+} // namespace weft::detail::tools
