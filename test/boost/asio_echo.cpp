@@ -1,6 +1,7 @@
 // An Asio spawn server on two threads, with real clients on loopback.
 // RUN: weft-clang++ -std=c++17 -O1 -fweft-boost %s -lboost_coroutine -lboost_context -o %t -Rpass=weft 2>&1 | grep -c 'lowered in place'
 // RUN: %t
+// RUN: valgrind -q --error-exitcode=9 %t 2>&1 | count 0
 
 #undef NDEBUG
 #include <boost/asio/io_context.hpp>

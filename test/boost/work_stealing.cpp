@@ -4,6 +4,7 @@
 // RUN: weft-clang++ -fweft-boost %t.o -lboost_fiber -lboost_context -o %t && %t
 // RUN: weft-clang++ -fweft-boost -lboost_context %t.o -lboost_fiber -fuse-ld=lld -o %t && %t
 // RUN: weft-clang++ -fweft-boost %t.o -Wl,-Bstatic -lboost_fiber -lboost_context -lboost_filesystem -Wl,-Bdynamic -o %t && %t
+// RUN: weft-clang++ -fweft-boost -fsanitize=address %t.o -lboost_fiber -lboost_context -o %t && %t 2>&1 | count 0
 //
 // The two contracts never run together.
 // RUN: not weft-clang++ %t.o -lboost_fiber -lboost_context -o %t 2>&1 | grep link_with_fweft_boost
