@@ -7,6 +7,7 @@ set(branch_targets_aarch64 -mbranch-protection=bti)
 
 add_library(weft STATIC
   src/current_stack.cpp
+  src/exceptions.cpp
   src/fiber.cpp
   src/guard.cpp
   src/interfaces.cpp

@@ -6,14 +6,11 @@
 // dlopen find room for all of its library's in a reserve of under 2 KiB.
 
 #include "abi.h"
+#include "exceptions.h"
 #include "process.h"
 
 #include <link.h>
 #include <sys/auxv.h>
-
-// libc++abi exports this but does not declare it.
-extern "C" weft::detail::exception_state* cxa_get_globals() noexcept
-    __asm__("__cxa_get_globals") __attribute__((visibility("default")));
 
 namespace weft::detail {
 namespace {
