@@ -68,7 +68,8 @@ ${CMAKE_CXX_COMPILER_ID} ${CMAKE_CXX_COMPILER_VERSION}")
     "-fpass-plugin=${pass}" "-Xclang=-fdepfile-entry=${private}/WeftClang.so"
     "-Xclang=-fdepfile-entry=${pass}")
   compile_with(Weft::boost_context -Xclang=-default-function-attr
-    -Xclang=weft-migrate)
+    -Xclang=weft-migrate
+    "SHELL:-Xclang -default-function-attr -Xclang weft-boost")
 
   # Under LTO the linker generates the code, and only lld can load the passes.
   if("${CMAKE_CXX_FLAGS} ${CMAKE_EXE_LINKER_FLAGS}" MATCHES

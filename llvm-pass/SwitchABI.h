@@ -40,6 +40,7 @@ inline constexpr llvm::StringLiteral FEnv = "weft-fenv";
 inline constexpr llvm::StringLiteral NoCanSuspend = "weft-no-can-suspend";
 inline constexpr llvm::StringLiteral NoProbes = "weft-no-probes";
 inline constexpr llvm::StringLiteral Migrate = "weft-migrate";
+inline constexpr llvm::StringLiteral Boost = "weft-boost";
 
 /// The rest are not flags. This one is a hint: if it is wrong, or missing, that
 /// costs only speed.

@@ -38,6 +38,12 @@ AllocaInst *weft::createRecord(Function &F) {
   return createSlot(F, record::Size, RecordSlot);
 }
 
+static void growSlot(AllocaInst &Slot, uint64_t Words) {
+  Type *Old = Slot.getAllocatedType();
+  if (Words > Old->getArrayNumElements())
+    Slot.setAllocatedType(ArrayType::get(Old->getArrayElementType(), Words));
+}
+
 void weft::mergeSlots(ArrayRef<AllocaInst *> Slots) {
   if (Slots.empty())
     return;
@@ -45,6 +51,7 @@ void weft::mergeSlots(ArrayRef<AllocaInst *> Slots) {
   Kept->moveBefore(Kept->getParent()->begin());
   for (AllocaInst *Slot : Slots.drop_front()) {
     assert(Slot != Kept && Slot->isStaticAlloca() && "not a slot of its own");
+    growSlot(*Kept, Slot->getAllocatedType()->getArrayNumElements());
     Slot->replaceAllUsesWith(Kept);
     Slot->eraseFromParent();
   }
@@ -96,8 +103,29 @@ static CallBase *createCallLike(IRBuilderBase &B, CallBase &Original,
   return Call;
 }
 
+/// Extends \p Record to the words through which folly, and the like, continue a
+/// stack trace into a suspended fiber. Without a frame pointer they end it.
+static void createFrameLink(IRBuilderBase &B, AllocaInst &Record,
+                            const IRTarget &Target) {
+  std::optional<unsigned> Offset = Target.frameLinkOffset();
+  if (!Offset)
+    return;
+  growSlot(Record, *Offset / 8 + 2);
+  Value *Frame = ConstantPointerNull::get(B.getPtrTy());
+  Value *ProgramCounter = Frame;
+  StringRef Kept =
+      Record.getFunction()->getFnAttribute("frame-pointer").getValueAsString();
+  if (Kept == "all" || Kept.starts_with("non-leaf")) {
+    Frame =
+        B.CreateIntrinsic(Intrinsic::frameaddress, B.getPtrTy(), B.getInt32(0));
+    ProgramCounter = Target.createProgramCounter(B);
+  }
+  B.CreateStore(Frame, createField(B, &Record, *Offset));
+  B.CreateStore(ProgramCounter, createField(B, &Record, *Offset + 8));
+}
+
 static CallInst *createBareSwitch(IRBuilderBase &B, SwitchCall Switch,
-                                  Value *From, Value *Record,
+                                  Value *From, AllocaInst *Record,
                                   const IRTarget &Target) {
   Function &F = *Switch.call().getFunction();
   if (Switch.injects()) {
@@ -109,6 +137,10 @@ static CallInst *createBareSwitch(IRBuilderBase &B, SwitchCall Switch,
                            : B.CreateIsNotNull(Fn);
     From = B.CreatePtrAdd(From, B.CreateZExt(IsPresent, B.getInt64Ty()));
   }
+
+  if (Switch.call().hasFnAttr(attribute::Boost) ||
+      F.hasFnAttribute(attribute::Boost))
+    createFrameLink(B, *Record, Target);
 
   Value *FEnv = Switch.keepsFEnv() ? createSlot(F, 8, FEnvSlot) : nullptr;
   if (FEnv)
@@ -126,8 +158,9 @@ static CallInst *createBareSwitch(IRBuilderBase &B, SwitchCall Switch,
   return Bare;
 }
 
-BareSwitchCall weft::splitSwitch(SwitchCall Switch, Value *From, Value *Record,
-                                 const IRTarget &Target, bool ExpectsNull) {
+BareSwitchCall weft::splitSwitch(SwitchCall Switch, Value *From,
+                                 AllocaInst *Record, const IRTarget &Target,
+                                 bool ExpectsNull) {
   CallBase &Call = Switch.call();
   assert(!Call.isMustTailCall() && "nothing may follow a musttail call");
   IRBuilder<> B(&Call);

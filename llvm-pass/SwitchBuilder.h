@@ -28,6 +28,17 @@ public:
   /// Saves the floating-point control state in the eight bytes at \p Slot.
   virtual void saveFEnv(llvm::IRBuilderBase &B, llvm::Value *Slot) const = 0;
   virtual void restoreFEnv(llvm::IRBuilderBase &B, llvm::Value *Slot) const = 0;
+
+  /// Where Boost.Context's clients read a suspended fiber's frame pointer and
+  /// then its program counter, in bytes from its handle, if any of them do.
+  virtual std::optional<unsigned> frameLinkOffset() const {
+    return std::nullopt;
+  }
+  /// An address that could be a call's return address here. Needed only with
+  /// a frameLinkOffset().
+  virtual llvm::Value *createProgramCounter(llvm::IRBuilderBase &) const {
+    llvm_unreachable("the target has no frame link");
+  }
 };
 
 /// Call this before splitting any block of \p F. A fixed-size alloca that a
@@ -71,7 +82,7 @@ llvm::Value *createTransferWord(llvm::IRBuilderBase &B, llvm::Value *Transfer,
 /// result skips the test for the tag. No further pass is needed for the code to
 /// be correct.
 BareSwitchCall splitSwitch(SwitchCall Switch, llvm::Value *From,
-                           llvm::Value *Record, const IRTarget &Target,
+                           llvm::AllocaInst *Record, const IRTarget &Target,
                            bool ExpectsNull = false);
 
 } // namespace weft

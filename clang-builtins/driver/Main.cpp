@@ -120,6 +120,8 @@ static Arguments compileArguments(const CommandLine &Command,
     append_values(Args, "-Xclang", "-default-function-attr", "-Xclang",
                   Attribute);
   };
+  if (Command.Boost.value_or(false))
+    AddAttribute("weft-boost");
   if (Command.CallBased)
     AddAttribute("weft-switch=call");
   if (Command.FEnv.value_or(false)) {

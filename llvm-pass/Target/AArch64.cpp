@@ -123,6 +123,12 @@ public:
               {B.CreateLoad(B.getInt64Ty(), Slot)});
   }
 
+  std::optional<unsigned> frameLinkOffset() const override { return 18 * 8; }
+
+  Value *createProgramCounter(IRBuilderBase &B) const override {
+    return createAsm(B, B.getPtrTy(), "adr $0, . + 4", "=r", {});
+  }
+
   /// Two for the jump, a landing pad, and four to restore the frame.
   unsigned maxExpansionBytes() const override { return 7 * 4; }
 

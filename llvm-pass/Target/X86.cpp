@@ -99,6 +99,12 @@ public:
     accessFEnv(B, Slot, "ldmxcsr $0\n\tfldcw $1", "*m,*m");
   }
 
+  std::optional<unsigned> frameLinkOffset() const override { return 6 * 8; }
+
+  Value *createProgramCounter(IRBuilderBase &B) const override {
+    return createAsm(B, B.getPtrTy(), "leaq 0(%rip), $0", "=r", {});
+  }
+
   /// Identities lie above all addresses. Comparing memory with a register fuses
   /// with the branch, and comparing it with zero does not.
   Value *createHasOwner(IRBuilderBase &B, Value *Owner,

@@ -25,7 +25,8 @@
 .endm
 
 // The suspended frame, from sp up: a record, then the callee-saved registers.
-// The floating-point control state takes the record's last word.
+// The floating-point control state takes the record's last word. x29 and x30 are
+// words 18 and 19 from the handle, where Boost's clients read them.
 #define FRAME (WEFT_RECORD_SIZE + 160)
 #define CONTROL 40
 
@@ -47,10 +48,10 @@
   PAIR \operation, \base, x25, x26, 3
   PAIR \operation, \base, x27, x28, 4
   PAIR \operation, \base, d8, d9, 5
-  PAIR \operation, \base, d10, d11, 6
-  PAIR \operation, \base, d12, d13, 7
-  PAIR \operation, \base, d14, d15, 8
-  PAIR \operation, \base, x29, x30, 9
+  PAIR \operation, \base, x29, x30, 6
+  PAIR \operation, \base, d10, d11, 7
+  PAIR \operation, \base, d12, d13, 8
+  PAIR \operation, \base, d14, d15, 9
 .endm
 
 .macro ENTER

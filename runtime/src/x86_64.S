@@ -57,12 +57,14 @@
 
 // The suspended frame, from the return address down:
 //
-//   return address | r15 r14 r13 r12 rbx rbp | record
+//   return address | rbp | rbx | record | r15 r14 r13 r12
 //
 // This record stops short of the last word, and keeps the floating-point
-// control state where others keep their frame pointer.
+// control state where others keep their frame pointer. %rbp and the return
+// address are words 6 and 7 from the handle, where Boost's clients read them.
 #define RECORD 40
 #define CONTROL 32
+#define BELOW_RECORD 32
 
 // Back to the caller's registers, from the record at %rdi.
 .macro LEAVE fenv
@@ -70,25 +72,33 @@
   ldmxcsr CONTROL(%rdi)
   fldcw CONTROL+4(%rdi)
 .endif
+  .irp n, 12, 13, 14, 15
+    movq 8 * (\n - 12) - BELOW_RECORD(%rdi), %r\n
+    .cfi_restore %r\n
+  .endr
   leaq RECORD(%rdi), %rsp
-  .cfi_def_cfa %rsp, 56
-  RESTORE rbp, rbx, r12, r13, r14, r15
+  .cfi_def_cfa %rsp, 24
+  RESTORE rbx, rbp
 .endm
 
 // One copy of the switch. Its second half starts at `arrive`, and it leaves
 // `resume` in the record.
 .macro SWITCH fenv, arrive, resume
-  SAVE r15, r14, r13, r12, rbx, rbp
-  GROW RECORD
+  SAVE rbp, rbx
+  GROW RECORD+BELOW_RECORD
+  .irp n, 12, 13, 14, 15
+    movq %r\n, 8 * (\n - 12)(%rsp)
+    .cfi_rel_offset %r\n, 8 * (\n - 12)
+  .endr
 .if \fenv
-  stmxcsr CONTROL(%rsp)
-  fnstcw CONTROL+4(%rsp)
+  stmxcsr BELOW_RECORD+CONTROL(%rsp)
+  fnstcw BELOW_RECORD+CONTROL+4(%rsp)
 .endif
   // In an executable the linker makes this a constant.
   leaq __weft_thread_v1@tlsdesc(%rip), %rax
   call *__weft_thread_v1@tlscall(%rax)
   movq %rax, %rcx
-  movq %rsp, %rax
+  leaq BELOW_RECORD(%rsp), %rax
   testq %rdx, %rdx
   jnz .Linject\@
 .Ltest\@:
@@ -98,16 +108,16 @@
   jnz .Lslow\@
   movq %fs:WEFT_THREAD_IDENTITY(%rcx), %rcx
   leaq \resume(%rip), %r8
-  movq %r8, WEFT_RECORD_RESUME(%rsp)
-  movq %rsp, WEFT_RECORD_SP(%rsp)
-  movq %rcx, WEFT_RECORD_OWNER(%rsp)
+  movq %r8, BELOW_RECORD+WEFT_RECORD_RESUME(%rsp)
+  movq %rsp, BELOW_RECORD+WEFT_RECORD_SP(%rsp)
+  movq %rcx, BELOW_RECORD+WEFT_RECORD_OWNER(%rsp)
   movq %rsi, %rdx
   // A target that suspended here too needs no jump.
   cmpq %r8, WEFT_RECORD_RESUME(%rdi)
   jne .Ljump\@
   .cfi_remember_state
 \arrive:
-  .cfi_def_cfa_register %rdi
+  .cfi_def_cfa %rdi, RECORD + 24
   endbr64
   testb $(WEFT_INJECTION_TAG), %al
   jnz .Lrun_injected\@
@@ -138,9 +148,9 @@
   jmp .Ltest\@
 .Lslow\@:
   movq %rax, %rdx
-  movq %rsp, %rcx
+  leaq BELOW_RECORD(%rsp), %rcx
   call __weft_suspend_v1@PLT
-  movq %rsp, %rdi
+  leaq BELOW_RECORD(%rsp), %rdi
   jmp \arrive
 .endm
 
