@@ -40,6 +40,7 @@ function(weft_define_targets prefix)
   compile_with(Weft::boost_context "-I${private}/boost")
   target_link_options(Weft::boost_context INTERFACE
     "SHELL:-Wl,--whole-archive \"${archives}/libweft_boost.a\" -Wl,--no-whole-archive"
+    "SHELL:-Xlinker \"${private}/fcontext.ld\""
     "LINKER:--export-dynamic-symbol=*fcontext*"
     "LINKER:--export-dynamic-symbol=__weft_v1_link_with_fweft_boost")
   if(CMAKE_SYSTEM_PROCESSOR STREQUAL x86_64)

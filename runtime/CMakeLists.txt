@@ -73,7 +73,8 @@ configure_file(overlay/version "${private_include}/version" COPYONLY)
 configure_file(overlay/stamp.h ../${WEFT_PRIVATE_DIR}/stamp.h COPYONLY)
 configure_file(boost/include/boost/context/detail/fcontext.hpp
   ../${WEFT_PRIVATE_DIR}/boost/boost/context/detail/fcontext.hpp COPYONLY)
-install(FILES overlay/stamp.h DESTINATION ${WEFT_PRIVATE_DIR})
+configure_file(boost/fcontext.ld ../${WEFT_PRIVATE_DIR}/fcontext.ld COPYONLY)
+install(FILES overlay/stamp.h boost/fcontext.ld DESTINATION ${WEFT_PRIVATE_DIR})
 install(DIRECTORY boost/include/ DESTINATION ${WEFT_PRIVATE_DIR}/boost)
 file(CREATE_LINK "${CMAKE_CURRENT_SOURCE_DIR}/include"
   "${PROJECT_BINARY_DIR}/include" SYMBOLIC)

@@ -212,7 +212,8 @@ static Arguments clangArguments(const CommandLine &Command,
   if (Command.Boost.value_or(false) && Command.Links && !Command.IsPartialLink)
     append_values(
         Args, "-Wl,--push-state,--whole-archive", "-Xlinker",
-        Weft.boostRuntime(), "-Wl,--pop-state",
+        Weft.boostRuntime(), "-Wl,--pop-state", "-Xlinker",
+        Weft.privateFile("fcontext.ld"),
         "-Wl,--export-dynamic-symbol=*fcontext*",
         "-Wl,--export-dynamic-symbol=__weft_v1_link_with_fweft_boost");
   ArrayRef<std::string> Given = Command.ClangArgs;

@@ -3,6 +3,7 @@
 // Boost.Context's three symbols on Weft's contract, for libraries and objects
 // that were compiled against Boost's own header.
 
+#include <cstdint>
 #include <dlfcn.h>
 #include <initializer_list>
 #include <unistd.h>
@@ -14,30 +15,76 @@
 using weft::detail::injected_function;
 using weft::detail::transfer;
 
+namespace {
+
+using entry_function = void (*)(transfer);
+
+// The top two words of a context's stack, until it starts.
+struct launch {
+  entry_function entry;
+#ifdef __x86_64__
+  std::uint32_t mxcsr;
+  std::uint16_t x87_control;
+#endif
+};
+
+[[noreturn, gnu::always_inline]] inline void start(void* from, void* data,
+                                                   void* storage) {
+  const entry_function entry = static_cast<launch*>(storage)->entry;
+#ifndef __riscv
+  // In Boost these words are the outermost frame record, which folly points at
+  // the resumer's frames.
+  auto* const outermost = static_cast<void* volatile*>(storage);
+  outermost[0] = nullptr;
+  outermost[1] = __builtin_return_address(0);
+  *static_cast<void* volatile*>(__builtin_frame_address(0)) = storage;
+#endif
+  entry({from, data});
+  _exit(0); // As Boost does.
+}
+
+} // namespace
+
 #pragma GCC visibility push(default)
 
 extern "C" {
 
 extern const char __weft_v1_link_with_fweft_boost = 0;
 
+// For code that keeps the floating-point control state per thread.
 void* __weft_make_fcontext_v1(void* top, std::size_t size,
-                              void (*fn)(transfer)) {
-  using function = decltype(fn);
-  const weft::detail::new_fiber fiber = weft::detail::create_foreign_fiber(
-      [](void* from, void* data, void* storage) {
-        (*static_cast<function*>(storage))({from, data});
-        _exit(0); // As Boost does.
-      },
-      top, size);
-  *static_cast<function*>(fiber.storage) = fn;
+                              entry_function entry) {
+  const weft::detail::new_fiber fiber =
+      weft::detail::create_foreign_fiber(start, top, size);
+  static_cast<launch*>(fiber.storage)->entry = entry;
   return fiber.handle;
 }
 
-[[gnu::alias("__weft_make_fcontext_v1")]] void*
-make_fcontext(void* top, std::size_t size, void (*fn)(transfer));
+// fcontext.ld names the rest. Like Boost's, they keep the floating-point
+// control state per fiber on x86-64 alone.
 
-// Boost keeps the floating-point control state per fiber on x86-64 alone.
-transfer ontop_fcontext(void* to, void* data, injected_function fn) {
+void* __weft_boost_make_v1(void* top, std::size_t size, entry_function entry) {
+#ifdef __x86_64__
+  const weft::detail::new_fiber fiber = weft::detail::create_foreign_fiber(
+      [](void* from, void* data, void* storage) {
+        const launch& saved = *static_cast<launch*>(storage);
+        __asm__ volatile("ldmxcsr %0\n\tfldcw %1"
+                         :
+                         : "m"(saved.mxcsr), "m"(saved.x87_control));
+        start(from, data, storage);
+      },
+      top, size);
+  launch& saved = *static_cast<launch*>(fiber.storage);
+  saved.entry = entry;
+  __asm__ volatile("stmxcsr %0\n\tfnstcw %1"
+                   : "=m"(saved.mxcsr), "=m"(saved.x87_control));
+  return fiber.handle;
+#else
+  return __weft_make_fcontext_v1(top, size, entry);
+#endif
+}
+
+transfer __weft_boost_ontop_v1(void* to, void* data, injected_function fn) {
 #ifdef __x86_64__
   return weft::detail::call_switch_fenv(to, data, fn);
 #else
@@ -45,20 +92,9 @@ transfer ontop_fcontext(void* to, void* data, injected_function fn) {
 #endif
 }
 
-[[gnu::flatten]] transfer jump_fcontext(void* to, void* data) {
-  return ontop_fcontext(to, data, nullptr);
+[[gnu::flatten]] transfer __weft_boost_jump_v1(void* to, void* data) {
+  return __weft_boost_ontop_v1(to, data, nullptr);
 }
-
-// From Boost 1.87 they are C++ functions in boost::context::detail.
-[[gnu::alias("__weft_make_fcontext_v1")]] void*
-mangled_make(void*, std::size_t, void (*)(transfer)) __asm__(
-    "_ZN5boost7context6detail13make_fcontextEPvmPFvNS1_10transfer_tEE");
-[[gnu::alias("ontop_fcontext")]] transfer
-mangled_ontop(void*, void*, injected_function) __asm__(
-    "_ZN5boost7context6detail14ontop_fcontextEPvS2_PFNS1_10transfer_tES3_E");
-[[gnu::alias("jump_fcontext")]] transfer
-mangled_jump(void*,
-             void*) __asm__("_ZN5boost7context6detail13jump_fcontextEPvS2_");
 }
 
 #pragma GCC visibility pop

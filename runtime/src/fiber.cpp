@@ -131,10 +131,9 @@ new_fiber create_foreign_fiber(start_function start, void* top,
                                std::size_t size) noexcept {
   const stack_memory stack{static_cast<std::byte*>(top) - size, size};
   note_explicit_stack(stack);
-  const new_fiber fiber = lay_out(start, sizeof(void*), 1, stack, not_ours);
-  // Valgrind would keep every stack for ever, and manages without.
-  if (tools::has_sanitizer() && tell_tools(fiber).handle == nullptr)
-    fail("no memory to tell a sanitizer about a fiber");
+  const new_fiber fiber = lay_out(start, 2 * sizeof(void*), 1, stack, not_ours);
+  if (tools::are_present()) [[unlikely]]
+    tell_tools_of_foreign(header_of(fiber.storage));
   return fiber;
 }
 

@@ -1,9 +1,9 @@
 // Boost's behaviour, in Boost's language modes, and in place.
 // DEFINE: %{cxx} = weft-clang++ -Wall -Wextra -Werror -pedantic -fweft-boost -mllvm -verify-machineinstrs %s -lboost_context -o %t
 // RUN: %{cxx} -std=c++11 -O2 -Rpass=weft 2>&1 | grep -c 'lowered in place' && %t
-// RUN: %{cxx} -std=c++17 -O0 && %t
-// RUN: %{cxx} -std=c++23 -O2 -flto -fno-weft-fenv && %t
-// RUN: %{cxx} -std=c++14 -O2 -fweft-switch=call && %t
+// RUN: %{cxx} -std=c++17 -O0 -DKEEPS_FRAMES && %t
+// RUN: %{cxx} -std=c++23 -O2 -flto -fno-weft-fenv -fno-omit-frame-pointer -DKEEPS_FRAMES && %t
+// RUN: %{cxx} -std=c++14 -O2 -fweft-switch=call -DKEEPS_FRAMES && %t
 // RUN: %{cxx} -std=c++14 -O1 -fsanitize=address && %t 2>&1 | count 0
 // RUN: %{cxx} -std=c++14 -O2 -static && %t
 
@@ -14,11 +14,16 @@
 #include <cstring>
 #include <cxxabi.h>
 #include <thread>
+#include <unwind.h>
 
 using boost::context::fiber;
 
 #ifndef WEFT_FENV
 #define WEFT_FENV 0
+#endif
+
+#ifndef KEEPS_FRAMES
+#define KEEPS_FRAMES 0
 #endif
 
 // Visible to the optimiser, and reuses the stack at once.
@@ -72,7 +77,79 @@ static void exceptions_are_per_fiber(bool as_later_boost) {
   resume(f, as_later_boost);
 }
 
+namespace raw = boost::context::detail;
+
+alignas(16) static void* raw_stack[1 << 13];
+
+static raw::fcontext_t make_raw(void (*entry)(raw::transfer_t)) {
+  return raw::make_fcontext(std::end(raw_stack), sizeof raw_stack, entry);
+}
+
+// The quotient tells the rounding mode of SSE, and fegetround() that of x87.
+static void starts_with_control_words_of_creator() {
+  static volatile float three = 3;
+  static volatile float third;
+  static int mode;
+  std::fesetround(FE_DOWNWARD);
+  const volatile float rounded_down = 1 / three;
+  const raw::fcontext_t context = make_raw([](raw::transfer_t t) {
+    third = 1 / three;
+    mode = std::fegetround();
+    raw::jump_fcontext(t.fctx, nullptr);
+  });
+  std::fesetround(FE_TONEAREST);
+  raw::jump_fcontext(context, nullptr);
+  assert(mode == (WEFT_FENV ? FE_DOWNWARD : FE_TONEAREST));
+  assert((third == rounded_down) == WEFT_FENV);
+  assert(std::fegetround() == FE_TONEAREST);
+}
+
+#ifndef __riscv
+__attribute__((noinline)) static void* function_of_caller() {
+  return _Unwind_FindEnclosingFunction(__builtin_return_address(0));
+}
+
+__attribute__((noinline)) static void fill_stack_with_junk() {
+  volatile char junk[2048];
+  for (volatile char& byte : junk)
+    byte = 1;
+}
+
+// As folly does, it links the fiber's outermost frame to its resumer's.
+__attribute__((noinline)) static void frames_continue_into_resumer() {
+  struct place {
+    void* frame;
+    void* function;
+  } here = {__builtin_frame_address(0), function_of_caller()};
+  auto entry = [](raw::transfer_t t) {
+#ifdef __x86_64__
+    void** const link = static_cast<void**>(t.fctx) + 6;
+#else
+    void** const link = static_cast<void**>(t.fctx) + 18;
+#endif
+    std::end(raw_stack)[-2] = link[0];
+    std::end(raw_stack)[-1] = link[1];
+    auto** frame = static_cast<void**>(__builtin_frame_address(0));
+    while (frame >= raw_stack && frame < std::end(raw_stack) - 2)
+      frame = static_cast<void**>(*frame);
+    assert(frame == std::end(raw_stack) - 2);
+
+    const place& resumer = *static_cast<place*>(t.data);
+    if (KEEPS_FRAMES || frame[0] != nullptr || frame[1] != nullptr)
+      assert(frame[0] == resumer.frame &&
+             _Unwind_FindEnclosingFunction(frame[1]) == resumer.function);
+    raw::jump_fcontext(t.fctx, nullptr);
+  };
+  raw::jump_fcontext(make_raw(entry), &here);
+}
+#endif
+
 int main() {
+  starts_with_control_words_of_creator();
+#ifndef __riscv
+  fill_stack_with_junk();
+  frames_continue_into_resumer();
+#endif
   exceptions_are_per_fiber(false);
   exceptions_are_per_fiber(true);
 

@@ -18,3 +18,6 @@ find_package(Boost REQUIRED CONFIG COMPONENTS context)
 add_executable(old behaviour.cpp)
 set_target_properties(old PROPERTIES CXX_STANDARD 11)
 target_link_libraries(old PRIVATE Boost::context Weft::boost_context)
+# Boost's assembly, as if the project had its own copy.
+target_link_options(old PRIVATE
+  LINKER:--whole-archive,-l:libboost_context.a,--no-whole-archive)

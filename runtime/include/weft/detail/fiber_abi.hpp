@@ -34,7 +34,8 @@ WEFT_DETAIL_NO_SUSPEND new_fiber create_fiber_on(
     start_function start, std::size_t size, std::size_t alignment, void* stack,
     std::size_t stack_size) noexcept WEFT_DETAIL_SYMBOL(create_fiber_on);
 
-// On a stack whose end we will not hear of. The storage is one pointer.
+// For a fiber that need not be destroyed, and whose switches the program may
+// announce to a sanitizer itself. The storage is the stack's top two words.
 WEFT_DETAIL_NO_SUSPEND new_fiber create_foreign_fiber(start_function start,
                                                       void* top,
                                                       std::size_t size) noexcept

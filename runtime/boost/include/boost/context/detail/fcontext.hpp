@@ -38,7 +38,11 @@ __attribute__((used, retain)) static const char* const link_check =
 
 WEFT_DETAIL_NO_SUSPEND fcontext_t make_fcontext(void* top, std::size_t size,
                                                 void (*fn)(transfer_t))
+#if WEFT_FENV
+    WEFT_DETAIL_SYMBOL(boost_make);
+#else
     WEFT_DETAIL_SYMBOL(make_fcontext);
+#endif
 
 // A struct of two pointers is passed just as two pointers are.
 WEFT_DETAIL_INLINE transfer_t ontop_fcontext(fcontext_t to, void* data,
