@@ -62,8 +62,10 @@ new_fiber tell_tools(new_fiber fiber) noexcept {
   const stack_memory stack{h.stack.top() - size, size};
   if (extras().sibling == &process())
     extras().create_foreign_tools(stack, &h, &h.tools);
-  else // The first release's tools serve, which keep every fiber for ever.
+  else if (switches_are_watched()) // By the first release, which never forgets.
     h.tools = process().create_tools(stack, &h);
+  else
+    return;
   if (h.tools == nullptr)
     fail("no memory to tell a sanitizer about a fiber");
 }
@@ -154,7 +156,7 @@ void destroy_fiber(void* storage) noexcept {
 // weft_start calls this first, if a tool or a debugger's list knows the fiber.
 extern "C" void weft_started(void* handle) noexcept {
   const header& h = *static_cast<header*>(handle);
-  if (h.tools != nullptr && tools::watch_switches())
+  if (h.tools != nullptr && switches_are_watched())
     process().arrive(h.tools);
   end_wait(h.listed);
 }

@@ -56,6 +56,13 @@ struct process_extras {
 process_state& process() noexcept;
 process_extras& extras() noexcept;
 
+// Whether every switch must call the functions of process() that tell the
+// tools.
+inline bool switches_are_watched() noexcept {
+  return extras().sibling == &process() ? tools::watch_switches()
+                                        : tools::watch_first_release();
+}
+
 } // namespace weft::detail
 
 #endif // WEFT_SRC_PROCESS_H

@@ -50,7 +50,7 @@ void note_thread_offset() noexcept {
     thread.identity = process().thread_identity();
     note_thread_offset();
     thread.exceptions = exceptions_of_thread();
-    if (!tools::watch_switches())
+    if (!switches_are_watched())
       thread.tested = thread.exceptions;
   }
   return thread;
@@ -70,12 +70,11 @@ transfer suspend(record* target, void* data, void* from,
   self->owner = before.identity;
 
   // If a tool watches, every suspended fiber came this way or has not started.
-  tools::fiber* watched = nullptr;
-  if (before.tested == &never_empty) {
-    watched = process().current_tools();
+  tools::fiber* const watched =
+      before.tested == &never_empty ? process().current_tools() : nullptr;
+  if (watched != nullptr)
     process().leave(watched,
                     *static_cast<tools::fiber**>(target->stack_pointer));
-  }
   const transfer result = weft_jump(target, data, from, self, watched);
   if (watched != nullptr)
     process().arrive(watched);

@@ -27,8 +27,7 @@ struct departure {
 constinit thread_local departure last_departure{};
 
 bool has_sanitizer() {
-  return asan::is_present() || hwasan::is_present() || lsan::is_present() ||
-         msan::is_present() || tsan::is_present();
+  return watch_first_release() || hwasan::is_present() || msan::is_present();
 }
 
 // Removes the tags and the poison that earlier frames, or the allocator, left.
@@ -74,6 +73,10 @@ bool watch_switches() noexcept {
   return has_sanitizer() || valgrind::is_memcheck();
 }
 
+bool watch_first_release() noexcept {
+  return asan::is_present() || lsan::is_present() || tsan::is_present();
+}
+
 fiber* create(stack_memory stack, void* in_use) noexcept {
   return make(stack, in_use, nullptr);
 }
@@ -99,7 +102,6 @@ void destroy(fiber* ended) noexcept {
 }
 
 void forget(fiber* ended) noexcept {
-  // Code from the first release does not tell every tool that a fiber left.
   if (running == ended)
     running = nullptr;
   valgrind::remove_stack(ended->valgrind_id);
@@ -133,7 +135,14 @@ fiber* current() noexcept {
       running = nullptr;
     }>();
   }
-  return running != nullptr ? running : &thread_fiber;
+  if (watch_first_release())
+    return running != nullptr ? running : &thread_fiber;
+
+  // Code from the first release may have switched since, and told nobody.
+  const void* const frame = __builtin_frame_address(0);
+  if (running != nullptr && running->stack.holds(frame))
+    return running;
+  return thread_fiber.stack.holds(frame) ? &thread_fiber : nullptr;
 }
 
 // Only AddressSanitizer and ThreadSanitizer may look at `target`. Under the

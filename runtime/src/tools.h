@@ -17,6 +17,8 @@ bool are_present() noexcept;
 bool is_under_valgrind() noexcept;
 // Whether one of them must hear of every switch.
 bool watch_switches() noexcept;
+// The same for the tools that the first release tells too.
+bool watch_first_release() noexcept;
 
 // What the tools know of one fiber.
 struct fiber;
@@ -31,8 +33,8 @@ void destroy(fiber* ended) noexcept;
 // the fiber's stack. Once that word is gone, the fiber is taken to have ended.
 fiber* create_foreign(stack_memory stack, void* in_use, fiber** mark) noexcept;
 
-// If watch_switches(), every switch takes the slow path and calls these on
-// either side of the jump. Reach them through process().
+// If switches are watched, each takes the slow path and calls these on either
+// side of the jump, unless current() is null. Reach them through process().
 fiber* current() noexcept;
 void leave(fiber* self, fiber* target) noexcept;
 void arrive(fiber* self) noexcept;

@@ -15,9 +15,8 @@
 #include <cstdio>
 #include <cstring>
 #include <pthread.h>
-#include <sanitizer/allocator_interface.h>
 
-#pragma weak __sanitizer_get_current_allocated_bytes
+extern "C" [[gnu::weak]] std::size_t __sanitizer_get_current_allocated_bytes();
 
 namespace ctx = boost::context;
 
