@@ -56,6 +56,8 @@ fiber* make(stack_memory stack, void* in_use, fiber** mark) {
 } // namespace
 
 void prepare() noexcept {
+  if (msan::is_present())
+    msan::prepare();
   if (tsan::is_present())
     tsan::context_of_thread();
 }
@@ -179,16 +181,14 @@ void arrive(fiber* self) noexcept {
   if (tsan::is_present())
     tsan::arrive(*self);
 
-  // These two abort if the program is announcing the same switch, and cannot be
-  // asked whether it is. They need a stack's bounds only to walk it.
-  if (!self->is_foreign() && !last_departure.was_foreign) {
-    if (hwasan::is_present())
-      hwasan::announce(self->stack);
-    if (msan::is_present())
-      msan::announce(self->stack);
-  }
+  const bool may_be_announced =
+      self->is_foreign() || last_departure.was_foreign;
   if (msan::is_present())
-    msan::clean_transfer();
+    msan::arrive(*self, may_be_announced);
+  // It cannot be asked whether the program is announcing this switch, and needs
+  // a stack's bounds only to walk it.
+  if (hwasan::is_present() && !may_be_announced)
+    hwasan::announce(self->stack);
 
   // Memcheck forbids what a stack no longer uses. But if that was the fiber's
   // last switch, its owner may now put anything there.

@@ -72,9 +72,9 @@ void forget(fiber& ended) noexcept;
 
 namespace msan {
 bool is_present() noexcept;
-void announce(stack_memory stack) noexcept;
+void prepare() noexcept;
+void arrive(const fiber& self, bool may_be_announced) noexcept;
 void clean(stack_memory stack) noexcept;
-void clean_transfer() noexcept;
 } // namespace msan
 
 // A context is what ThreadSanitizer keeps for a thread or a fiber.

@@ -5,10 +5,14 @@
 
 #include "fiber.h"
 
+#include <atomic>
+
 #pragma GCC visibility push(default)
 extern "C" {
 [[gnu::weak]] void __msan_start_switch_fiber(const void*, std::size_t);
 [[gnu::weak]] void __msan_finish_switch_fiber(const void**, std::size_t*);
+[[gnu::weak]] void __msan_allocated_memory(const volatile void*, std::size_t);
+[[gnu::weak]] std::uint32_t __msan_get_origin(const volatile void*);
 [[gnu::weak]] void __msan_unpoison(const volatile void*, std::size_t);
 [[gnu::weak]] void __msan_unpoison_param(std::size_t);
 [[gnu::weak]] void __msan_scoped_disable_interceptor_checks();
@@ -18,24 +22,50 @@ extern "C" {
 #pragma GCC visibility pop
 
 namespace weft::detail::tools {
+namespace {
+
+// To announce a switch twice is fatal. So once the program has announced one,
+// those of all foreign fibers are left to it.
+constinit std::atomic<bool> announces_foreign = false;
+
+[[gnu::noinline]] std::uint32_t origin_of_allocation() {
+  std::uint32_t word = 0;
+  __msan_allocated_memory(&word, sizeof word);
+  const std::uint32_t origin = __msan_get_origin(&word);
+  __msan_unpoison(&word, sizeof word);
+  return origin;
+}
+
+// No function says so. But only on a stack that it knows can MemorySanitizer
+// tell two calls apart, and only if it tracks origins, the one use for that.
+bool knows_this_stack() {
+  const std::uint32_t first = origin_of_allocation();
+  return origin_of_allocation() != first;
+}
+
+} // namespace
+
+void msan::prepare() noexcept { announces_foreign = knows_this_stack(); }
 
 bool msan::is_present() noexcept { return __msan_unpoison_param != nullptr; }
 
-void msan::announce(stack_memory stack) noexcept {
-  __msan_start_switch_fiber(stack.bottom, stack.size);
-  __msan_finish_switch_fiber(nullptr, nullptr);
+void msan::arrive(const fiber& self, bool may_be_announced) noexcept {
+  if (may_be_announced && announces_foreign && knows_this_stack())
+    announces_foreign = false;
+  if (!may_be_announced || announces_foreign) {
+    __msan_start_switch_fiber(self.stack.bottom, self.stack.size);
+    __msan_finish_switch_fiber(nullptr, nullptr);
+  }
+
+  // The shadows of arguments and results belong to the thread, so they are
+  // still those of the other fiber's last call. What comes next is a switch's
+  // result, an injected function's two arguments or a start function's three.
+  __msan_unpoison_param(3);
+  __msan_retval_tls[0] = __msan_retval_tls[1] = 0;
 }
 
 void msan::clean(stack_memory stack) noexcept {
   __msan_unpoison(stack.bottom, stack.size);
-}
-
-// The shadows of arguments and results belong to the thread, so they are still
-// those of the other fiber's last call. What comes next is a switch's result,
-// an injected function's two arguments or a start function's three.
-void msan::clean_transfer() noexcept {
-  __msan_unpoison_param(3);
-  __msan_retval_tls[0] = __msan_retval_tls[1] = 0;
 }
 
 trust_locals::trust_locals() noexcept {

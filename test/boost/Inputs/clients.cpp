@@ -227,7 +227,8 @@ static volatile int sink;
     sink = 4;
     sink = local[sink];
   } else if (std::strcmp(fault, "uninitialised") == 0) {
-    if (local[1] == 7)
+    int* volatile block = new int;
+    if (*block == 7)
       std::puts("");
   } else if (std::strcmp(fault, "heap") == 0) {
     int* volatile block = new int;
