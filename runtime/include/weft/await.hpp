@@ -8,7 +8,7 @@
 #include <optional>
 #include <weft/detail/task.hpp>
 
-namespace weft::detail::inline v2 {
+namespace weft::detail::inline weft_v2 {
 
 // A task with its function, and that function's result.
 template <class F, class Result> class task_of final : public task {
@@ -96,9 +96,9 @@ void start_detached(Allocator allocator, F& function) {
   own.release()->advance().resume();
 }
 
-} // namespace weft::detail::inline v2
+} // namespace weft::detail::inline weft_v2
 
-namespace weft::inline v2 {
+namespace weft::inline weft_v2 {
 
 // What `co_await x` does, for plain code on a fiber. The result may point into
 // the awaiter, so the default argument keeps that for the caller's whole
@@ -168,6 +168,6 @@ void start_fiber(std::allocator_arg_t, Allocator allocator, F function) {
   detail::start_detached(std::move(allocator), function);
 }
 
-} // namespace weft::inline v2
+} // namespace weft::inline weft_v2
 
 #endif // WEFT_AWAIT_HPP

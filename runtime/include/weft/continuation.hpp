@@ -6,12 +6,11 @@
 #define WEFT_CONTINUATION_HPP
 
 #include <compare>
-#include <cstring>
 #include <tuple>
 #include <typeinfo>
 #include <weft/detail/launch_unwindable.hpp>
 
-namespace weft::detail::inline v2 {
+namespace weft::detail::inline weft_v2 {
 
 // The arguments of a switch. They stay in the sender's suspended frame.
 struct parcel_label {
@@ -62,9 +61,9 @@ struct continuation_access;
   drop->rounds.unwind_unless_unwinding();
 }
 
-} // namespace weft::detail::inline v2
+} // namespace weft::detail::inline weft_v2
 
-namespace weft::inline v2 {
+namespace weft::inline weft_v2 {
 
 // Holds a suspended fiber and what it passed, or is empty. The data word of a
 // switch is a parcel's label, or null if there are no arguments.
@@ -112,7 +111,7 @@ public:
       detail::fail("get_data() was called, but no data was passed");
     // Libraries that hide their symbols each have their own type_info.
     if (WEFT_CHECKS && data_->type && parcel::own_type() &&
-        std::strcmp(data_->type->name(), parcel::own_type()->name()) != 0)
+        __builtin_strcmp(data_->type->name(), parcel::own_type()->name()) != 0)
       detail::fail("get_data() asks for other types than were passed");
     auto& values = static_cast<parcel*>(data_)->values;
     if constexpr (sizeof...(More) == 0)
@@ -229,7 +228,7 @@ private:
   detail::parcel_label* data_ = nullptr;
 };
 
-} // namespace weft::inline v2
+} // namespace weft::inline weft_v2
 
 struct weft::detail::continuation_access {
   template <class F> struct entry {
@@ -265,7 +264,7 @@ struct weft::detail::continuation_access {
   }
 };
 
-namespace weft::inline v2 {
+namespace weft::inline weft_v2 {
 
 // Unwinds the running context, and then resumes `successor`.
 [[noreturn]] inline void unwind_context(continuation&& successor) {
@@ -288,6 +287,6 @@ continuation callcc(std::allocator_arg_t, Allocator allocator, Fn&& fn,
                                            std::forward<Fn>(fn), args...);
 }
 
-} // namespace weft::inline v2
+} // namespace weft::inline weft_v2
 
 #endif // WEFT_CONTINUATION_HPP

@@ -8,7 +8,7 @@
 
 #include <weft/detail/context_block.hpp>
 
-namespace weft::inline v2 {
+namespace weft::inline weft_v2 {
 
 class execution_context {
   using block = detail::context_block;
@@ -66,6 +66,6 @@ execution_context resumable(Allocator hint, F body) {
   return execution_context(detail::context_block::make(std::move(hint), body));
 }
 
-} // namespace weft::inline v2
+} // namespace weft::inline weft_v2
 
 #endif // WEFT_EXECUTION_CONTEXT_HPP

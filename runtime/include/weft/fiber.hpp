@@ -8,7 +8,7 @@
 #include <variant>
 #include <weft/detail/fiber_node.hpp>
 
-namespace weft::inline v2 {
+namespace weft::inline weft_v2 {
 
 // A reference to a fiber that is resumed with an R and suspends with an S.
 template <class R = std::monostate, class S = std::monostate> class fiber {
@@ -139,6 +139,6 @@ private:
   node* node_;
 };
 
-} // namespace weft::inline v2
+} // namespace weft::inline weft_v2
 
 #endif // WEFT_FIBER_HPP

@@ -9,7 +9,7 @@
 #include <ranges>
 #include <weft/detail/generator_state.hpp>
 
-namespace weft::inline v2 {
+namespace weft::inline weft_v2 {
 
 // Asks a yielder to yield each element of a range.
 template <std::ranges::range R> struct elements_of {
@@ -157,6 +157,6 @@ private:
   state* state_ = nullptr;
 };
 
-} // namespace weft::inline v2
+} // namespace weft::inline weft_v2
 
 #endif // WEFT_GENERATOR_HPP

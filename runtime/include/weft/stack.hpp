@@ -5,7 +5,6 @@
 #ifndef WEFT_STACK_HPP
 #define WEFT_STACK_HPP
 
-#include <csignal>
 #include <cstdlib>
 #include <fiber_context>
 #include <memory>
@@ -206,8 +205,8 @@ inline std::span<std::byte> current_stack() noexcept {
 }
 
 // For a handler of SIGSEGV: whether a fiber has overflowed a stack that Weft
-// guards. Async-signal-safe.
-inline bool is_stack_overflow(const siginfo_t* info,
+// guards. It takes the handler's last two arguments, and is async-signal-safe.
+inline bool is_stack_overflow(const void* info,
                               const void* context = nullptr) noexcept {
   return detail::is_overflow(info, context);
 }

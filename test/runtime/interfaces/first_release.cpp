@@ -7,7 +7,7 @@
 // RUN: %cxx %s %t/first.o -o %t/a && %t/a
 // RUN: not %cxx -DPASS_ONE %s %t/first.o -o %t/a 2>&1 | FileCheck %s
 // CHECK-DAG: undefined {{.*}}count_up[abi:v2]
-// CHECK-DAG: undefined {{.*}}finish(weft::v2::fiber
+// CHECK-DAG: undefined {{.*}}finish(weft::weft_v2::fiber
 
 #include <weft/await.hpp>
 #include <weft/fiber.hpp>

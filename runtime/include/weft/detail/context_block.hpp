@@ -11,7 +11,7 @@
 
 #include <weft/detail/launch_unwindable.hpp>
 
-namespace weft::detail::inline v2 {
+namespace weft::detail::inline weft_v2 {
 
 struct context_block {
   enum class phase : unsigned char {
@@ -229,6 +229,6 @@ private:
   phase state = phase::unstarted;
 };
 
-} // namespace weft::detail::inline v2
+} // namespace weft::detail::inline weft_v2
 
 #endif // WEFT_DETAIL_CONTEXT_BLOCK_HPP

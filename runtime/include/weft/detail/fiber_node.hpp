@@ -24,7 +24,7 @@ struct [[gnu::visibility("default")]] fiber_error : std::logic_error {
   using logic_error::logic_error;
 };
 
-namespace detail::inline v2 {
+namespace detail::inline weft_v2 {
 
 struct outcome {
   fiber_node* child; // The fiber that was resumed, or whichever replaced it.
@@ -182,7 +182,7 @@ struct fiber_node {
   }
 };
 
-} // namespace detail::inline v2
+} // namespace detail::inline weft_v2
 } // namespace weft
 
 #endif // WEFT_DETAIL_FIBER_NODE_HPP

@@ -12,7 +12,7 @@
 
 #include <weft/detail/launch_unwindable.hpp>
 
-namespace weft::detail::inline v2 {
+namespace weft::detail::inline weft_v2 {
 
 class generator_state {
 public:
@@ -224,6 +224,6 @@ private:
   phase phase_ = phase::unstarted;
 };
 
-} // namespace weft::detail::inline v2
+} // namespace weft::detail::inline weft_v2
 
 #endif // WEFT_DETAIL_GENERATOR_STATE_HPP

@@ -13,20 +13,20 @@
 // fail to link if they pass one another a generator, say, and otherwise
 // coexist.
 namespace weft {
-inline namespace [[gnu::abi_tag("v2")]] v2 {}
+inline namespace [[gnu::abi_tag("v2")]] weft_v2 {}
 namespace detail {
-inline namespace v2 {}
+inline namespace weft_v2 {}
 } // namespace detail
 } // namespace weft
 
 namespace weft::detail {
 
-inline namespace v2 {
+inline namespace weft_v2 {
 struct context_block;
 struct fiber_node;
 struct pending_drop;
 class task;
-} // namespace v2
+} // namespace weft_v2
 
 // What the interfaces keep for each thread. All libraries of a process use the
 // same one, whatever symbols they hide.

@@ -8,7 +8,7 @@
 #include <weft/detail/pending_drop.hpp>
 #include <weft/stack.hpp>
 
-namespace weft::detail::inline v2 {
+namespace weft::detail::inline weft_v2 {
 
 // Stands where an allocator would.
 struct default_stack {};
@@ -58,6 +58,6 @@ void* launch_unwindable(Allocator allocator, Source&& source) {
       });
 }
 
-} // namespace weft::detail::inline v2
+} // namespace weft::detail::inline weft_v2
 
 #endif // WEFT_DETAIL_LAUNCH_UNWINDABLE_HPP

@@ -11,7 +11,7 @@
 
 #include <weft/detail/unwind.hpp>
 
-namespace weft::detail::inline v2 {
+namespace weft::detail::inline weft_v2 {
 
 struct pending_drop {
   const void* victim; // An address on the stack that is being unwound.
@@ -44,6 +44,6 @@ struct pending_drop {
       d->victim = successor;
 }
 
-} // namespace weft::detail::inline v2
+} // namespace weft::detail::inline weft_v2
 
 #endif // WEFT_DETAIL_PENDING_DROP_HPP

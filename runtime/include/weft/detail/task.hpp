@@ -43,7 +43,7 @@ protected:
   void* driver_ = nullptr;
 };
 
-inline namespace v2 {
+inline namespace weft_v2 {
 
 class task : awaiting_fiber {
 public:
@@ -277,7 +277,7 @@ private:
   bool is_closing_ = false;
 };
 
-} // namespace v2
+} // namespace weft_v2
 } // namespace weft::detail
 
 #endif // WEFT_DETAIL_TASK_HPP

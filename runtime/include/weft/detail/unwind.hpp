@@ -10,33 +10,44 @@
 #ifndef WEFT_DETAIL_UNWIND_HPP
 #define WEFT_DETAIL_UNWIND_HPP
 
-#include <cxxabi.h>
 #include <exception>
 #include <typeinfo>
 #include <weft/detail/interface_abi.hpp>
 
-namespace weft::inline v2 {
+// Not <cxxabi.h>, which takes the global name `abi`.
+#ifdef __GLIBCXX__
+#include <bits/cxxabi_forced.h>
+#endif
+
+namespace weft::inline weft_v2 {
 
 // Thrown on a fiber that has been dropped, so that its destructors run.
 class [[gnu::visibility("default")]] unwind_exception {};
 
-} // namespace weft::inline v2
+} // namespace weft::inline weft_v2
 
-namespace weft::detail::inline v2 {
+namespace weft::detail::inline weft_v2 {
 
 #if defined(__GLIBCXX__) && defined(__cpp_rtti)
-// libstdc++'s streams swallow every exception but those of this base, and a
+// libstdc++'s streams swallow every exception but __forced_unwind, and a
 // producer that went on writing to a failed stream would never suspend again.
-// The base allows no objects, so only the type's name and bases are used.
+// That class is abstract, so no such object is made: handlers match only its
+// type_info.
 template <class Exception>
-struct [[gnu::visibility("default")]] forced : Exception, abi::__forced_unwind {
-  ~forced() noexcept override;
+struct [[gnu::visibility("default")]] forced_unwinding
+    : Exception,
+      __cxxabiv1::__forced_unwind {
+  ~forced_unwinding() noexcept override;
 };
 
+[[noreturn, gnu::visibility("default")]] void
+cxa_throw(void* object, const std::type_info* type,
+          void (*destructor)(void*)) __asm__("__cxa_throw");
+
 [[noreturn, gnu::cold]] inline void throw_unwind() {
-  abi::__cxa_throw(
-      abi::__cxa_allocate_exception(sizeof(forced<unwind_exception>)),
-      const_cast<std::type_info*>(&typeid(forced<unwind_exception>)), nullptr);
+  using type = forced_unwinding<unwind_exception>;
+  cxa_throw(__cxxabiv1::__cxa_allocate_exception(sizeof(type)), &typeid(type),
+            nullptr);
 }
 #else
 [[noreturn, gnu::cold]] inline void throw_unwind() { throw unwind_exception(); }
@@ -97,6 +108,6 @@ terminate_with(const std::exception_ptr& error) noexcept {
   std::rethrow_exception(error);
 }
 
-} // namespace weft::detail::inline v2
+} // namespace weft::detail::inline weft_v2
 
 #endif // WEFT_DETAIL_UNWIND_HPP
