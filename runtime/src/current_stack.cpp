@@ -8,6 +8,7 @@
 #include "thread_stack.h"
 
 #include <csignal>
+#include <cstring>
 #include <unwind.h>
 
 namespace weft::detail {
@@ -27,12 +28,15 @@ stack_memory stack_of_outermost_frame() {
         return _URC_NO_REASON;
       },
       &last);
-  const auto* const h = reinterpret_cast<const header*>(last.stack_pointer);
-  if (h == nullptr ||
-      reinterpret_cast<std::uintptr_t>(h->first.resume) != last.function ||
-      !h->stack.holds(h))
+  // Above another kind of outermost frame there may be nothing to read.
+  constexpr std::size_t same_in_every_copy = 8;
+  if (last.function == 0 ||
+      std::memcmp(reinterpret_cast<const void*>(last.function),
+                  reinterpret_cast<const void*>(weft_start),
+                  same_in_every_copy) != 0)
     return {};
-  return h->stack;
+  const auto* const h = reinterpret_cast<const header*>(last.stack_pointer);
+  return h->stack.holds(h) ? h->stack : stack_memory{};
 }
 
 stack_memory signal_stack_in_use() {
@@ -51,6 +55,9 @@ stack_memory current_stack() noexcept {
   if (may_be_nested)
     if (const stack_memory own = stack_of_outermost_frame(); own.holds(here))
       return own;
+  if (const stack_memory alternate = signal_stack_in_use();
+      alternate.holds(here))
+    return alternate;
   if (const stack_memory guarded = find_stack(here); guarded.holds(here))
     return guarded;
   if (const stack_memory thread = stack_of_thread(); thread.holds(here))
@@ -59,7 +66,7 @@ stack_memory current_stack() noexcept {
   if (!may_be_nested)
     if (const stack_memory own = stack_of_outermost_frame(); own.holds(here))
       return own;
-  return signal_stack_in_use();
+  return {};
 }
 
 } // namespace weft::detail

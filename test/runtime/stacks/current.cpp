@@ -4,6 +4,7 @@
 
 #include "check.hpp"
 
+#include <sys/mman.h>
 #include <thread>
 #include <ucontext.h>
 #include <weft/stack.hpp>
@@ -78,13 +79,13 @@ static void on_every_stack() {
   CHECK(is_on(own));
 }
 
-alignas(16) static std::byte spare[size];
-
 int main() {
   on_every_stack();
   std::thread(on_every_stack).join();
 
-  const stack_t alternate{spare, 0, size};
+  alignas(16) std::byte local[size];
+  static const memory spare = local;
+  const stack_t alternate{local, 0, size};
   struct sigaction action = {};
   action.sa_handler = [](int) { CHECK(is_on(spare)); };
   action.sa_flags = SA_ONSTACK;
@@ -95,7 +96,10 @@ int main() {
     return std::move(caller);
   }).resume();
 
-  static std::byte other[size];
+  // Nothing can be read above this one.
+  void* const other =
+      mmap(nullptr, 2 * size, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+  CHECK(mprotect(other, size, PROT_READ | PROT_WRITE) == 0);
   ucontext_t home;
   ucontext_t foreign;
   getcontext(&foreign);
