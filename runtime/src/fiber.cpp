@@ -119,11 +119,7 @@ new_fiber create_fiber_on(start_function start, std::size_t size,
 }
 
 new_fiber create_unwindable_fiber(start_function start, std::size_t size,
-                                  std::size_t alignment,
-                                  stack_memory offered) noexcept {
-  if (offered.size + headroom >= footprint(size, alignment) + unwinding_room)
-    return create_fiber_on(start, size, alignment, offered.bottom,
-                           offered.size);
+                                  std::size_t alignment) noexcept {
   if (process().default_stack_size >= 2 * unwinding_room)
     return create_fiber(start, size, alignment);
   return create_on_new_stack(start, size, alignment, unwinding_room);

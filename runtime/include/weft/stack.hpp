@@ -138,7 +138,7 @@ class pooled_fixedsize : public detail::deleter_too<pooled_fixedsize> {
 public:
   explicit pooled_fixedsize(std::size_t size = default_stack_size(),
                             std::size_t keep = 1024)
-      : pool_(std::make_shared<pool>(protected_fixedsize(size), keep)) {}
+      : pool_(std::make_shared<pool>(with_room(size), keep)) {}
 
   [[nodiscard]] std::span<std::byte> allocate() const {
     const std::span<std::byte> kept = pool_->take();
@@ -151,6 +151,13 @@ public:
   }
 
 private:
+  // An interface cannot ask a pool for a larger stack, as it can the others.
+  static protected_fixedsize with_room(std::size_t size) {
+    protected_fixedsize source(size);
+    detail::stack_size_access::enlarge(source, detail::unwinding_room);
+    return source;
+  }
+
   // Each waiting stack names the next one in its top bytes.
   struct pool {
     using link = std::span<std::byte>;

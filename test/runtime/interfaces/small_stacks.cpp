@@ -79,12 +79,14 @@ int main() {
   for (int kind = 0; kind != 5; ++kind)
     for (const std::size_t size : {1024, 4096, 15 << 10, 16 << 10}) {
       check([&] { drop(kind, top_of_array{size}, 16); });
-      check([&] { drop(kind, weft::pooled_fixedsize(size), 16); });
+      check([&] { drop(kind, weft::pooled_fixedsize(size), size - 512); });
       check([&] { drop(kind, weft::fixedsize(size), size - 512); });
       check([&] { drop(kind, weft::segmented(size, size), size - 512); });
       check([&] {
         weft::set_default_stack_size(size);
-        drop(kind, top_of_array{1024}, size - 512);
+        weft::generator<int>([&](auto& yield) {
+          descend(size - 512, [&] { yield(1); });
+        }).begin();
       });
     }
 

@@ -67,15 +67,10 @@ WEFT_DETAIL_NO_SUSPEND stack_memory stack_of_fiber(void* storage) noexcept
 WEFT_DETAIL_NO_SUSPEND bool is_on_thread_stack() noexcept
     WEFT_DETAIL_SYMBOL(is_on_thread_stack);
 
-// More than a throw takes, with the lazy binding of its first calls: that is up
-// to 7 KiB on x86-64, 11 on AArch64 and 9 on RISC-V.
-inline constexpr std::size_t unwinding_room = std::size_t{16} << 10;
-
-// On the caller's memory if that has room for a throw, and otherwise on a stack
-// of the runtime's that has. Sets errno on failure.
+// As create_fiber(), with room for a throw if the default size is small.
 WEFT_DETAIL_NO_SUSPEND new_fiber create_unwindable_fiber(
-    start_function start, std::size_t size, std::size_t alignment,
-    stack_memory offered) noexcept WEFT_DETAIL_SYMBOL(create_unwindable_fiber);
+    start_function start, std::size_t size, std::size_t alignment) noexcept
+    WEFT_DETAIL_SYMBOL(create_unwindable_fiber);
 
 } // namespace weft::detail
 

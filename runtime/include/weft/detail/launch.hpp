@@ -224,9 +224,9 @@ inline void check_explicit_stack(std::span<std::byte> stack) {
     raise<std::length_error>("a fiber's stack must have at least 1024 bytes");
 }
 
-template <class Access, class F, class D>
-void* launch(F&& entry, std::span<std::byte> stack, D&& deleter) {
-  using state = explicit_state<std::decay_t<F>, std::decay_t<D>>;
+template <class Access, class Entry, class F, class D>
+void* launch_as(F&& entry, std::span<std::byte> stack, D&& deleter) {
+  using state = explicit_state<Entry, std::decay_t<D>>;
   check_explicit_stack(stack);
   const new_fiber fiber =
       create_fiber_on(start<Access, state>, sizeof(state), alignof(state),
@@ -238,6 +238,12 @@ void* launch(F&& entry, std::span<std::byte> stack, D&& deleter) {
         "a fiber's stack is too small for its entry function and deleter");
   return detail::construct<state>(fiber, std::forward<F>(entry), stack,
                                   std::forward<D>(deleter));
+}
+
+template <class Access, class F, class D>
+void* launch(F&& entry, std::span<std::byte> stack, D&& deleter) {
+  return detail::launch_as<Access, std::decay_t<F>>(
+      std::forward<F>(entry), stack, std::forward<D>(deleter));
 }
 
 // Returns make(stack, deleter) for a stack from `allocator`, which is freed if

@@ -25,21 +25,25 @@ struct raw_access {
   }
 };
 
-template <class State, class... Args>
-void* make_unwindable(stack_memory offered, Args&&... args) {
-  const new_fiber fiber = create_unwindable_fiber(
-      start<raw_access, State>, sizeof(State), alignof(State), offered);
-  if (fiber.handle == nullptr)
-    raise_no_default_stack(sizeof(State) + unwinding_room);
-  return detail::construct<State>(fiber, std::forward<Args>(args)...);
-}
+// Frees the stack that an allocator gave, and any that was used in its place.
+template <class D> struct offer_deleter {
+  D free_offer;
+  std::span<std::byte> offer;
+  std::unique_ptr<std::byte[]> substitute; // NOLINT(*-avoid-c-arrays)
+
+  void operator()(std::span<std::byte> /*used*/) { free_offer(offer); }
+};
 
 // Both forms return the handle of a new fiber, whose entry function is an Entry
 // that is made from `source`.
 template <class Entry, class Source>
 void* launch_unwindable(default_stack, Source&& source) {
-  return detail::make_unwindable<default_state<Entry>>(
-      {}, std::forward<Source>(source));
+  using state = default_state<Entry>;
+  const new_fiber fiber = create_unwindable_fiber(
+      start<raw_access, state>, sizeof(state), alignof(state));
+  if (fiber.handle == nullptr)
+    raise_no_default_stack(sizeof(state) + unwinding_room);
+  return detail::construct<state>(fiber, std::forward<Source>(source));
 }
 
 template <class Entry, stack_allocator Allocator, class Source>
@@ -52,9 +56,14 @@ void* launch_unwindable(Allocator allocator, Source&& source) {
       std::move(allocator),
       [&]<class D>(std::span<std::byte> stack, D deleter) {
         check_explicit_stack(stack);
-        return detail::make_unwindable<explicit_state<Entry, D>>(
-            {stack.data(), stack.size()}, std::forward<Source>(source), stack,
-            std::move(deleter));
+        offer_deleter<D> both{std::move(deleter), stack, nullptr};
+        if (stack.size() + min_stack_size < unwinding_room + sizeof(Entry)) {
+          const std::size_t size = stack.size() + unwinding_room;
+          both.substitute.reset(new std::byte[size]);
+          stack = {both.substitute.get(), size};
+        }
+        return detail::launch_as<raw_access, Entry>(
+            std::forward<Source>(source), stack, std::move(both));
       });
 }
 

@@ -10,6 +10,10 @@
 
 namespace weft::detail {
 
+// More than a throw takes, with the lazy binding of its first calls: that is up
+// to 7 KiB on x86-64, 11 on AArch64 and 9 on RISC-V.
+inline constexpr std::size_t unwinding_room = std::size_t{16} << 10;
+
 struct stack_memory {
   std::byte* bottom;
   std::size_t size;
