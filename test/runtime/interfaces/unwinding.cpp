@@ -103,6 +103,24 @@ static void a_kept_exception_is_harmless(void (*drop)(body)) {
   CHECK(test::throws<weft::unwind_exception>([&] { other.begin(); }));
 }
 
+static void a_generator_flushes_after_swallowing() {
+  drop_generator([](suspender suspend) {
+    struct buffer {
+      suspender flush;
+      ~buffer() {
+        for (int i = 0; i != 8192; ++i)
+          flush();
+      }
+    } const local{suspend};
+    CHECK(test::throws<weft::unwind_exception>(suspend));
+  });
+  drop_generator([](suspender suspend) {
+    CHECK(test::throws<weft::unwind_exception>(suspend));
+    for (;;)
+      suspend();
+  });
+}
+
 static void retiring_survives_a_handler() {
   const weft::fiber<int, int> outer([](auto& self, int) {
     weft::fiber<int, int>([&](auto&, int) {
@@ -141,6 +159,7 @@ int main() {
     static_cast<void>(is_deaf);
 #endif
   }
+  a_generator_flushes_after_swallowing();
   retiring_survives_a_handler();
   unwind_context_survives_a_handler();
   CHECK(test::terminates(

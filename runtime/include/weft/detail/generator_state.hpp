@@ -212,7 +212,7 @@ private:
     if (phase_ != phase::unwinding)
       fail(
           "a yielder was called while its generator's producer is not running");
-    rounds_.unwind_unless_unwinding();
+    rounds_.unwind_or_skip();
   }
 
   void* value_ = nullptr;

@@ -69,21 +69,33 @@ public:
     count(1);
   }
 
+  // The same, for a suspension that expects no answer. A fiber that has
+  // swallowed the exception may be in a destructor all the same, which nothing
+  // can tell. So enough are skipped after each throw to flush a buffer.
+  void unwind_or_skip() {
+    if (skips_left_ == 0 && std::uncaught_exceptions() == 0) {
+      skips_left_ = 16384;
+      unwind();
+    }
+    skips_left_ -= skips_left_ != 0;
+    count(1);
+  }
+
   // For a suspension that is answered with another kind of exception.
   void count_refusal() { count(throw_cost); }
 
 private:
-  // A skipped suspension is far cheaper, and a destructor may flush a buffer.
+  // In skipped suspensions, so that either limit takes about a second to reach.
   static constexpr unsigned throw_cost = 1000;
   static constexpr unsigned max_throws = 100'000;
 
   void count(unsigned cost) {
     if ((spent_ += cost) > max_throws * throw_cost)
-      fail("a dropped fiber will not end: it has swallowed or ignored "
-           "weft::unwind_exception and suspended again 100,000 times");
+      fail("a dropped fiber will not end: it keeps suspending, in spite of "
+           "weft::unwind_exception");
   }
 
-  unsigned spent_ = 0;
+  unsigned spent_ = 0, skips_left_ = 0;
 };
 
 // Runs a fiber's body, and returns the exception that leaves it.

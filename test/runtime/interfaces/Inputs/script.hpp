@@ -204,8 +204,9 @@ private:
     } else if (a.state == phase::unstarted) {
       --captures_;
     } else if (a.state == phase::suspended) {
-      const bool retries =
-          a.inner.empty() && ops_[id].reaction == manner::retry;
+      const bool retries = a.inner.empty() &&
+                           ops_[id].reaction == manner::retry &&
+                           ops_[id].interface != kind::generator;
       for (int i = 0; i != (retries ? 3 : 1); ++i)
         note(news::interrupted, id);
       for (; !a.inner.empty(); a.inner.pop_back())
