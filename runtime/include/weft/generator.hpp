@@ -55,7 +55,7 @@ public:
     // std::ranges::elements_of, for which no macro tells whether it exists.
     template <template <class, class> class Elements, class R, class Allocator>
       requires requires(Elements<R, Allocator> e) { e.range, e.allocator; } &&
-               (!std::convertible_to<Elements<R, Allocator>, object>)
+               (!std::same_as<Elements<R, Allocator>, object>)
     void operator()(Elements<R, Allocator> elements) {
       (*this)(elements_of(elements.range));
     }
@@ -134,7 +134,7 @@ public:
 
   WEFT_DETAIL_INLINE ~generator() {
     if (state_ != nullptr)
-      std::exchange(state_, nullptr)->disown();
+      std::exchange(state_, nullptr)->lose_owner();
   }
 
   // Starts the producer. Later calls carry on from the current value.

@@ -2,12 +2,13 @@
 // would be used.
 // Skipped for other targets, since nothing here depends on the target.
 // REQUIRES: native
-// RUN: %cxx %s -o %t && %t
+// RUN: %cxx -fsanitize=address %s -o %t && %t
 // RUN: %cxx -std=c++23 -stdlib=libc++ %s -o %t && %t
 
 #include "check.hpp"
 
 #include <algorithm>
+#include <any>
 #include <string_view>
 #include <vector>
 #include <weft/generator.hpp>
@@ -64,6 +65,9 @@ static void adaptors() {
   CHECK(all(numbers([](auto& yield) {
           yield(std::ranges::elements_of(up_to(2)));
         })) == list{1, 2});
+  weft::generator<std::any> things(
+      [](auto& yield) { yield(std::ranges::elements_of(up_to(2))); });
+  CHECK(std::ranges::distance(things) == 2);
 #endif
 }
 
@@ -107,8 +111,33 @@ static void iterators_survive_moves_but_not_drops() {
   CHECK(test::terminates([&] { g.begin(); }, "is running"));
 }
 
+static void a_generator_may_go_while_it_runs() {
+  struct reader {
+    numbers source;
+    numbers::iterator at;
+  };
+  auto own = std::make_unique<reader>();
+  own->source = numbers([&, c = test::counted()](auto& yield) {
+    yield(1);
+    own.reset();
+    yield(2);
+  });
+  own->at = own->source.begin();
+  ++own->at;
+  CHECK(test::counted::alive == 0);
+
+  // Only its own producer can end it early without making its iterators stale.
+  numbers g;
+  g = numbers([&](auto& yield) { yield(1), g = {}, yield(2); });
+  CHECK(all(g) == list{1});
+  g = numbers(
+      [&](auto& yield) { numbers([&](auto&) { g = {}; }).begin(), yield(1); });
+  CHECK(test::terminates([&] { all(g); }, "assigned to"));
+}
+
 int main() {
   adaptors();
   reference_and_value_types();
   iterators_survive_moves_but_not_drops();
+  a_generator_may_go_while_it_runs();
 }

@@ -21,6 +21,7 @@ public:
     active,   // The producer waits in a yield if has_value(), and else runs.
     ending,   // It has returned or thrown; the consumer has yet to see that.
     orphaned, // It runs or is ending, and the generator is gone.
+    resigned, // The same, by the producer's own hand, so this is a plain end.
     unwinding,
     ended,
     dropped, // It was ended early, so its iterators are stale.
@@ -34,15 +35,15 @@ public:
 
     WEFT_DETAIL_INLINE void yield(void* value) {
       if (has_consumer()) [[likely]]
-        consumer_ =
-            switch_to(claim(std::exchange(consumer_, nullptr)), value, nullptr)
-                .from;
+        consumer_ = switch_to(bring_along(std::exchange(consumer_, nullptr)),
+                              value, nullptr)
+                        .from;
       else
         shared_.yield_to_nobody();
     }
 
     [[nodiscard]] WEFT_DETAIL_INLINE void* successor() const noexcept {
-      return claim(has_consumer() ? consumer_ : shared_.dropper_);
+      return bring_along(has_consumer() ? consumer_ : shared_.dropper_);
     }
 
   private:
@@ -55,7 +56,8 @@ public:
     void* consumer_;
   };
 
-  // The new fiber calls body(yielder), where a Yielder is an outlet.
+  // The new fiber calls body(yielder), with a Yielder that is made from its
+  // outlet.
   template <class Yielder, class Allocator, class F>
   void launch(Allocator allocator, F& body) {
     producer_ = detail::launch_unwindable<entry<Yielder, F>>(
@@ -100,12 +102,13 @@ public:
     }
   }
 
-  // The generator is gone.
-  WEFT_DETAIL_INLINE void disown() {
+  // Called by the generator's destructor.
+  WEFT_DETAIL_INLINE void lose_owner() {
     if (phase_ == phase::ended) [[likely]]
-      remove_user();
-    else
-      abandon();
+      return remove_user();
+    if (has_value())
+      bring_along(producer_);
+    abandon();
   }
 
 private:
@@ -117,6 +120,7 @@ private:
       generator_state& self = *state;
       if (self.phase_ == phase::unwinding) // It was dropped before it started.
         return from;
+      self.storage_ = this;
       Yielder yield(outlet(self, from));
       self.error_ = detail::capture_exception([&] { body(yield); });
       if (self.phase_ == phase::active)
@@ -129,17 +133,13 @@ private:
     value_ = nullptr;
     transfer t{};
     try {
-      t = switch_to(claim(producer_), nullptr, nullptr);
+      t = switch_to(bring_along(producer_), nullptr, nullptr);
     } catch (...) { // From the destructor of a capture.
-      end();
+      end(phase::ended);
       throw;
     }
-    if (phase_ != phase::active) [[unlikely]] {
-      conclude(t.from, *this);
-      // In sight, so that the optimiser keeps a loop's state in registers.
-      end();
-      return;
-    }
+    if (phase_ != phase::active) [[unlikely]]
+      return end(conclude(t.from, *this));
     if (t.data == nullptr)
       __builtin_unreachable();
     producer_ = t.from;
@@ -147,7 +147,7 @@ private:
   }
 
   // When a fiber moves to another thread, its generators go with it.
-  WEFT_DETAIL_INLINE static void* claim(void* handle) noexcept {
+  WEFT_DETAIL_INLINE static void* bring_along(void* handle) noexcept {
     if (WEFT_MIGRATE && WEFT_CHECKS)
       detail::disown(handle);
     return handle;
@@ -163,33 +163,46 @@ private:
 
   // Inlined, this draws false warnings of use after free from GCC.
   [[gnu::noinline]] void destroy() noexcept {
-    if (phase_ == phase::orphaned)
-      fail("a generator's iterator was destroyed while it was being advanced");
-    delete this;
+    if (phase_ != phase::orphaned &&
+        phase_ != phase::resigned) // Else end() does.
+      delete this;
   }
 
-  WEFT_DETAIL_INLINE void end() noexcept {
+  // The optimiser sees these stores, and so that a consumer's loop is over.
+  WEFT_DETAIL_INLINE void end(phase last) noexcept {
     producer_ = value_ = nullptr;
-    phase_ = phase::ended;
+    phase_ = last;
+    if (users_ == 0) [[unlikely]]
+      destroy();
   }
 
-  // The handle comes first, in the register where a switch wants it.
-  [[gnu::noinline]] static void conclude(void* producer,
-                                         generator_state& self) {
-    if (producer != nullptr) { // It is an orphan, and has yielded.
+  // Returns the last phase, or throws what the producer threw. The handle comes
+  // first, in the register where a switch wants it.
+  [[gnu::noinline]] static phase conclude(void* producer,
+                                          generator_state& self) {
+    const bool was_cut_short =
+        producer != nullptr && self.phase_ == phase::orphaned;
+    if (producer != nullptr) {
       self.producer_ = producer;
+      self.add_user(); // Its destructors may end the last iterator.
       self.drop();
+      --self.users_;
     }
-    self.end();
-    if (self.error_)
-      std::rethrow_exception(std::exchange(self.error_, nullptr));
+    if (const std::exception_ptr error = std::exchange(self.error_, nullptr)) {
+      self.end(phase::ended);
+      std::rethrow_exception(error);
+    }
+    return was_cut_short ? phase::dropped : phase::ended;
   }
 
   [[gnu::noinline]] void abandon() {
-    if (phase_ != phase::unstarted && !has_value())
-      phase_ = phase::orphaned;
-    else
+    if (phase_ == phase::unstarted || has_value())
       drop();
+    else if (phase_ == phase::active &&
+             stack_of_fiber(storage_).holds(__builtin_frame_address(0)))
+      phase_ = phase::resigned;
+    else
+      phase_ = phase::orphaned;
     remove_user();
   }
 
@@ -203,7 +216,7 @@ private:
     const bool has_started =
         std::exchange(phase_, phase::unwinding) != phase::unstarted;
     value_ = nullptr;
-    switch_to(claim(producer_), this, has_started ? interrupt : nullptr);
+    switch_to(producer_, this, has_started ? interrupt : nullptr);
     error_ = nullptr;
     phase_ = phase::dropped;
   }
@@ -212,14 +225,15 @@ private:
     if (phase_ != phase::unwinding)
       fail(
           "a yielder was called while its generator's producer is not running");
-    rounds_.unwind_or_skip();
+    unwinder_.unwind_or_skip();
   }
 
   void* value_ = nullptr;
   void* producer_ = nullptr;
   void* dropper_ = nullptr;
+  void* storage_ = nullptr;
   std::exception_ptr error_;
-  unwinder rounds_;
+  unwinder unwinder_;
   unsigned users_ = 1; // The generator and its iterators.
   phase phase_ = phase::unstarted;
 };

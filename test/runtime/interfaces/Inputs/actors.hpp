@@ -251,7 +251,7 @@ inline std::optional<int> resume(actor& a) {
   if (auto* range = std::get_if<numbers>(&object)) {
     a.position =
         a.yielder == nullptr ? range->begin() : std::ranges::next(a.position);
-    if (a.position != std::default_sentinel)
+    if (a.owner != nullptr && a.position != std::default_sentinel)
       result = token(*a.position).number;
   } else if (auto* suspended = std::get_if<weft::continuation>(&object)) {
     weft::continuation back = suspended->resume();
