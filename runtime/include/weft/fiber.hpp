@@ -113,7 +113,10 @@ private:
       n.return_to = from;
       if (!n.is_ending) {
         std::exception_ptr error = detail::capture_exception([&] {
-          S last = body(self, n.wake<R>({from, data}));
+          std::optional<R> bequeathed;
+          if (data == nullptr)
+            data = std::addressof(bequeathed.emplace(n.bequest.take<R>()));
+          S last = body(self, std::move(*static_cast<R*>(data)));
           if (!n.is_ending)
             static_cast<typed_outcome*>(n.result)->value.emplace(
                 std::move(last));

@@ -123,7 +123,16 @@ static void an_unwinding_fiber_stays_put() {
   CHECK(refusals == 6 && other.resume() == "other");
 }
 
+static void the_first_value_stays_with_the_resumer() {
+  using echo = weft::fiber<std::string, std::string_view>;
+  const echo f([](const echo&, const std::string& first) {
+    return std::string_view(first);
+  });
+  CHECK(f.resume(std::string(50, 'x')) == std::string(50, 'x'));
+}
+
 int main() {
+  the_first_value_stays_with_the_resumer();
   values_and_states();
   ancestors_take_their_descendants_along();
   a_descendant_comes_along_only_once();

@@ -57,7 +57,7 @@ struct fiber_node {
   unsigned references = 1; // One of them is its own, until it ends.
   fiber_state state = fiber_state::suspended; // The active one is `inuse` here.
   bool is_ending = false; // It, or an ancestor, was released or retired.
-  unwinder rounds;
+  unwinder ending;
   orphans_value bequest{};
 
   // Null stands for the thread itself.
@@ -84,14 +84,14 @@ struct fiber_node {
           refuse(
               "the fiber is neither active nor an ancestor of the one that is");
     if (is_ending) [[unlikely]]
-      stay();
+      refuse_to_leave();
   }
 
-  // Whoever ends a fiber waits in one frame for its outcome.
-  [[noreturn, gnu::noinline, gnu::cold]] void stay() {
+  // Its releaser expects it to end, and has nobody to give a value to.
+  [[noreturn, gnu::noinline, gnu::cold]] void refuse_to_leave() {
     if (active()->is_ending && std::uncaught_exceptions() == 0)
-      rounds.unwind();
-    rounds.count_refusal();
+      ending.unwind();
+    ending.count_refusal();
     refuse("the fiber is being unwound");
   }
 
@@ -130,7 +130,9 @@ struct fiber_node {
 
   // Inlined, this would merge with the usual store, whose address would then
   // wait for a load.
-  [[gnu::noinline, gnu::cold]] void keep(void* from) noexcept { handle = from; }
+  [[gnu::noinline, gnu::cold]] void store_handle(void* from) noexcept {
+    handle = from;
+  }
 
   // Returns the value that the child suspends with, or null if it ends.
   WEFT_DETAIL_INLINE void* resume(void* value, outcome& into) {
@@ -142,7 +144,7 @@ struct fiber_node {
     if (into.child == this) [[likely]]
       handle = t.from;
     else
-      into.child->keep(t.from);
+      into.child->store_handle(t.from);
     if (into.error || t.data == nullptr) // Only a fiber that ends does that.
       __builtin_unreachable();
     return t.data;
