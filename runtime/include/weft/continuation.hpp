@@ -38,14 +38,20 @@ struct continuation_access;
 // Unwinds the suspended fiber, and returns when it has ended.
 [[gnu::noinline, gnu::cold]] inline void drop_continuation(void* handle) {
   struct order : pending_drop {
+    bool is_throwing = std::uncaught_exceptions() != 0;
+
     static transfer obey(void* from, void* data) {
+      order& own = *static_cast<order*>(data);
+      // The exception is the better message, once it leaves the entry function.
+      if (own.is_throwing && is_on_thread_stack())
+        switch_to(from, nullptr, nullptr);
       if (is_on_thread_stack())
         fail("dropped the continuation of a thread's own stack, which cannot "
-             "be unwound");
-      order& own = *static_cast<order*>(data);
+             "be unwound; pthread_exit on a fiber that holds one does so too");
+      own.number = interfaces().drops_begun++;
       own.dropper = from;
       own.older = std::exchange(interfaces().newest_drop, &own);
-      own.rounds.unwind_unless_unwinding();
+      own.ending.unwind_unless_unwinding();
       return {nullptr, nullptr};
     }
   } to_end{{handle}};
@@ -58,15 +64,20 @@ struct continuation_access;
   if (drop == nullptr)
     fail("cannot resume an empty continuation: it was default-constructed, "
          "moved from or already resumed, or its fiber has ended");
-  drop->rounds.unwind_unless_unwinding();
+  drop->ending.unwind_unless_unwinding();
 }
 
 } // namespace weft::detail::inline weft_v2
 
 namespace weft::inline weft_v2 {
 
-// Holds a suspended fiber and what it passed, or is empty. The data word of a
-// switch is a parcel's label, or null if there are no arguments.
+// Its states are empty, and holding a suspended fiber with or without data. The
+// messages of a switch are:
+//
+//   go on       The data word is a parcel's label, or null for no arguments.
+//   call this   An `injection` runs on the target, and then the same.
+//   unwind      See drop_continuation().
+//   I have ended   There is no handle and no data.
 class continuation {
 public:
   continuation() noexcept = default;
@@ -107,7 +118,7 @@ public:
   // Moves the data out: one value, or a tuple of several.
   template <class Arg, class... More> auto get_data() {
     using parcel = detail::parcel<Arg, More...>;
-    if (WEFT_CHECKS && data_ == nullptr)
+    if (data_ == nullptr) [[unlikely]]
       detail::fail("get_data() was called, but no data was passed");
     // Libraries that hide their symbols each have their own type_info.
     if (WEFT_CHECKS && data_->type && parcel::own_type() &&
@@ -239,13 +250,14 @@ struct weft::detail::continuation_access {
     explicit entry(Fn&& fn) : function(std::forward<Fn>(fn)) {}
 
     WEFT_DETAIL_INLINE void* operator()(void* from, void* data) {
+      const drop_target own{this};
       continuation caller({from, data});
       continuation successor;
       const std::exception_ptr error = detail::capture_exception([&] {
         successor = detail::call_stored(function, std::move(caller));
       });
       if (interfaces().newest_drop != nullptr) [[unlikely]]
-        if (void* const dropper = claim_drop(this))
+        if (void* const dropper = own.claim())
           return dropper;
       if (error)
         terminate_with(error);

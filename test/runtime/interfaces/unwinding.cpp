@@ -141,7 +141,39 @@ static void unwind_context_survives_a_handler() {
   }));
 }
 
+static void a_helper_on_the_victims_stack_is_not_the_victim() {
+  struct carved {
+    std::span<std::byte> memory;
+    [[nodiscard]] std::span<std::byte> allocate() const { return memory; }
+    static void deallocate(std::span<std::byte>) {}
+  };
+  struct helper : test::counted {
+    [[gnu::noinline]] ~helper() {
+      alignas(16) std::byte local[64 << 10];
+      weft::callcc(std::allocator_arg, carved{local},
+                   [](continuation&& c) { return std::move(c); });
+    }
+  };
+  drop_continuation([](suspender suspend) {
+    const helper local;
+    std::function<void()>(
+        [&] { test::opaque(__builtin_alloca(20'000)), suspend(); })();
+  });
+  CHECK(test::counted::alive == 0);
+}
+
+static void an_escaping_exception_is_named() {
+  CHECK(test::in_child([] {
+          weft::callcc([](continuation&& caller) -> continuation {
+            const continuation local = std::move(caller);
+            throw std::runtime_error("the cause");
+          });
+        }).said("the cause"));
+}
+
 int main() {
+  a_helper_on_the_victims_stack_is_not_the_victim();
+  an_escaping_exception_is_named();
   for (const auto drop : {drop_generator, drop_continuation, drop_context,
                           drop_fiber, drop_task}) {
     for (const auto f :

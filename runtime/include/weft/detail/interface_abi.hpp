@@ -36,6 +36,7 @@ struct interface_state {
   context_block* main_context;
   task* running_task;
   pending_drop* newest_drop;
+  std::size_t drops_begun;
 };
 
 // Each copy of the runtime has one. That of the first object is the one in use.

@@ -18,9 +18,10 @@ struct default_stack {};
 struct raw_access {
   template <class F>
   WEFT_DETAIL_INLINE static void* call(F& entry, void* from, void* data) {
+    const drop_target own{std::addressof(entry)};
     void* const successor = entry(from, data);
     if (interfaces().newest_drop != nullptr) [[unlikely]]
-      pass_drops_on(std::addressof(entry), successor);
+      own.pass_on(successor);
     return successor;
   }
 };

@@ -9,6 +9,7 @@
 #ifndef WEFT_DETAIL_PENDING_DROP_HPP
 #define WEFT_DETAIL_PENDING_DROP_HPP
 
+#include <utility>
 #include <weft/detail/unwind.hpp>
 
 namespace weft::detail::inline weft_v2 {
@@ -17,32 +18,44 @@ struct pending_drop {
   const void* victim; // An address on the stack that is being unwound.
   void* dropper = nullptr;
   pending_drop* older = nullptr;
-  unwinder rounds{};
+  std::size_t number = 0;
+  unwinder ending{};
 };
 
-// Removes the newest drop of the fiber that has `storage`, and returns the
-// handle of its dropper, or null if there is none.
-[[gnu::cold]] inline void* claim_drop(void* storage) noexcept {
-  const stack_memory stack = stack_of_fiber(storage);
-  pending_drop** link = &interfaces().newest_drop;
-  while (*link != nullptr && !stack.holds((*link)->victim))
-    link = &(*link)->older;
-  pending_drop* const found = *link;
-  if (found == nullptr)
-    return nullptr;
-  *link = found->older;
-  return found->dropper;
+// A fiber's stack may lie inside that of a victim, where its destructors have
+// made it. So a fiber notes this when it starts, and ignores the earlier drops.
+[[gnu::noinline]] inline std::size_t count_drops() noexcept {
+  return interfaces().drops_begun;
 }
 
-// A continuation may have been suspended on a generator's stack. The unwinding
-// then goes on where the generator's fiber ends.
-[[gnu::cold]] inline void pass_drops_on(void* storage,
-                                        void* successor) noexcept {
-  const stack_memory stack = stack_of_fiber(storage);
-  for (pending_drop* d = interfaces().newest_drop; d != nullptr; d = d->older)
-    if (stack.holds(d->victim))
-      d->victim = successor;
-}
+// One fiber, as the list knows it.
+struct drop_target {
+  void* storage;
+  std::size_t earlier_drops = count_drops();
+
+  [[nodiscard]] bool is_victim_of(const pending_drop& drop) const noexcept {
+    return drop.number >= earlier_drops &&
+           stack_of_fiber(storage).holds(drop.victim);
+  }
+
+  // Removes its newest drop, and returns the dropper's handle, or null for
+  // none.
+  [[nodiscard, gnu::cold]] void* claim() const noexcept {
+    pending_drop** link = &interfaces().newest_drop;
+    while (*link != nullptr && !is_victim_of(**link))
+      link = &(*link)->older;
+    return *link == nullptr ? nullptr
+                            : std::exchange(*link, (*link)->older)->dropper;
+  }
+
+  // A continuation may have been suspended on a generator's stack. The
+  // unwinding then goes on where the generator's fiber ends.
+  [[gnu::cold]] void pass_on(void* successor) const noexcept {
+    for (pending_drop* d = interfaces().newest_drop; d != nullptr; d = d->older)
+      if (is_victim_of(*d))
+        d->victim = successor;
+  }
+};
 
 } // namespace weft::detail::inline weft_v2
 
