@@ -15,6 +15,12 @@ interface_state& find_interfaces() noexcept { return extras().interfaces(); }
 
 void at_interfaces_end(void (*action)()) noexcept {
   static constinit thread_local decltype(action) last = nullptr;
+  // It may be in a library that takes the runtime from another.
+  static constinit std::atomic<decltype(action)> pinned = nullptr;
+  if (pinned != action) {
+    keep_loaded(reinterpret_cast<const void*>(action));
+    pinned = action;
+  }
   last = action;
   at_thread_exit<[] { last(); }>();
 }

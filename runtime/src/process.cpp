@@ -106,21 +106,25 @@ int find_in_object(dl_phdr_info* object, std::size_t, void* result) {
 }
 
 // Other copies may use this one's state, and other threads have stacks in its
-// caches, so dlclose must not unload it. Looking early also keeps the loader's
-// lock and its appetite for stack away from fibers.
+// caches. Looking early also keeps the loader's lock and its appetite for stack
+// away from fibers.
 [[gnu::constructor(101)]] void prepare() {
   const keep_errno kept;
-  Dl_info self;
-  if (dladdr != nullptr && dlopen != nullptr &&
-      dladdr(&own_state, &self) != 0 &&
-      dlopen(self.dli_fname, RTLD_LAZY | RTLD_NOLOAD | RTLD_NODELETE) ==
-          nullptr)
-    dlerror(); // The main program has no name to find it by, and needs none.
+  keep_loaded(&own_state);
   process();
   tools::prepare();
 }
 
 } // namespace
+
+void keep_loaded(const void* address) noexcept {
+  const keep_errno kept;
+  Dl_info object;
+  if (dladdr != nullptr && dlopen != nullptr && dladdr(address, &object) != 0 &&
+      dlopen(object.dli_fname, RTLD_LAZY | RTLD_NOLOAD | RTLD_NODELETE) ==
+          nullptr)
+    dlerror(); // The main program has no name to find it by, and needs none.
+}
 
 process_extras& extras() noexcept {
   static constinit std::atomic<process_extras*> known = nullptr;

@@ -56,6 +56,9 @@ struct process_extras {
 process_state& process() noexcept;
 process_extras& extras() noexcept;
 
+// Keeps dlclose from unloading the object that holds `address`.
+void keep_loaded(const void* address) noexcept;
+
 // Whether every switch must call the functions of process() that tell the
 // tools.
 inline bool switches_are_watched() noexcept {

@@ -16,7 +16,7 @@ namespace weft::detail::inline weft_v2 {
 struct context_block {
   enum class phase : unsigned char {
     unstarted,
-    started,  // Running or suspended. With a `dropper`, it must end.
+    started,  // Running or suspended. It may be that it must_end().
     dropping, // It goes on only when `victim` has ended.
     ended,
   };
@@ -71,7 +71,7 @@ private:
       if (block->error)
         block->parent->error = std::exchange(block->error, nullptr);
       block->set_parent(nullptr);
-      block->release();
+      block->remove_user();
     }
   };
   using share = std::unique_ptr<context_block, finisher>;
@@ -106,7 +106,7 @@ private:
     return *block;
   }
 
-  [[gnu::noinline]] void release() noexcept {
+  [[gnu::noinline]] void remove_user() noexcept {
     if (--users == 0)
       delete this;
   }
@@ -117,7 +117,7 @@ private:
     if (to != nullptr)
       ++to->users;
     if (context_block* const old = std::exchange(parent, to))
-      old->release();
+      old->remove_user();
   }
 
   void become_child_of(context_block& caller) noexcept {
@@ -125,6 +125,8 @@ private:
       fail("cannot resume an execution_context that is running");
     set_parent(&caller);
   }
+
+  [[nodiscard]] bool must_end() const noexcept { return dropper != nullptr; }
 
   // The context that must run if this one is to get on.
   context_block& awaited() noexcept {
@@ -154,12 +156,12 @@ private:
       fail("cannot resume an execution_context that has ended or was moved "
            "from");
     context_block& next = target->awaited();
-    if (dropper != nullptr) {
+    if (must_end()) {
       // Its destructors and handlers may still run other contexts.
       if (&next != this &&
           (std::uncaught_exceptions() != 0 || std::current_exception()))
         return &next;
-      rounds.unwind_unless_unwinding();
+      ending.unwind_unless_unwinding();
       return nullptr;
     }
     if (handles != 0)
@@ -184,7 +186,7 @@ private:
     state = phase::dropping;
     const injected_function unwind = [](void* from, void* data) {
       arrive({from, data});
-      running().rounds.unwind_unless_unwinding();
+      running().ending.unwind_unless_unwinding();
       return transfer{from, data};
     };
     interfaces().running_context = &next;
@@ -193,11 +195,11 @@ private:
   }
 
   [[gnu::noinline]] void abandon() {
-    const scope_exit gone{[this]() noexcept { release(); }};
+    const scope_exit gone{[this]() noexcept { remove_user(); }};
     if (state == phase::unstarted) {
       state = phase::ended;
       detail::switch_to(suspended, nullptr, nullptr);
-    } else if (!has_ended() && dropper == nullptr && &awaited() != &running()) {
+    } else if (!has_ended() && !must_end() && &awaited() != &running()) {
       running().drop(*this);
     }
   }
@@ -223,7 +225,7 @@ private:
   context_block* victim = nullptr;
   context_block* dropper = nullptr;
   std::exception_ptr error;
-  unwinder rounds;
+  unwinder ending;
   unsigned handles = 0;
   unsigned users = 1; // Its fiber, its children, and one for all its handles.
   phase state = phase::unstarted;
