@@ -77,8 +77,6 @@ template <class T> struct stored_awaiter {
 template <class Awaiter>
 std::coroutine_handle<> suspend_on(void* address, std::coroutine_handle<> own) {
   Awaiter& awaiter = *static_cast<Awaiter*>(address);
-  if constexpr (std::is_base_of_v<task_owner, Awaiter>)
-    static_cast<const task_owner&>(awaiter).own->waiter_is_stand_in = true;
   using result = decltype(awaiter.await_suspend(own));
   if constexpr (std::is_void_v<result>)
     awaiter.await_suspend(own);
@@ -108,15 +106,19 @@ decltype(auto) await(T&& x,
                      std::optional<detail::stored_awaiter<T>>&& storage = {}) {
   auto& awaiter = storage.emplace(std::forward<T>(x)).awaiter;
   using type = std::remove_reference_t<decltype(awaiter)>;
+  using result = decltype(awaiter.await_resume());
   if (!awaiter.await_ready()) {
     detail::task::request r{
         detail::suspend_on<type>,
         const_cast<std::remove_cv_t<type>*>(std::addressof(awaiter)),
         WEFT_MIGRATE != 0,
         {}};
-    detail::task::wait(r);
+    [[maybe_unused]] const bool has_waited =
+        detail::task::wait(r, std::is_void_v<result>);
+    if constexpr (std::is_void_v<result>)
+      if (!has_waited)
+        return;
   }
-  using result = decltype(awaiter.await_resume());
   if constexpr (std::is_rvalue_reference_v<result>)
     return std::remove_cvref_t<result>(awaiter.await_resume());
   else
@@ -147,8 +149,7 @@ public:
   }
 
   std::coroutine_handle<> await_suspend(std::coroutine_handle<> waiter) {
-    own->waiter = waiter;
-    return own->advance();
+    return own->advance_for(waiter);
   }
 
   result await_resume() { return static_cast<task*>(own)->take_result(); }

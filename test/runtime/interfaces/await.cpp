@@ -99,7 +99,10 @@ static void generators_move_with_their_task() {
 }
 
 struct connection : test::counted {
-  ~connection() { weft::await(park()); }
+  struct goodbye : std::suspend_always {
+    static void await_suspend(handle h) { parked = h; }
+  };
+  ~connection() { weft::await(goodbye()); }
 };
 
 static void captures_end_on_their_fiber() {
@@ -137,6 +140,28 @@ static void destroying_the_handle_cancels() {
   std::exchange(parked, nullptr).destroy();
   CHECK(test::counted::alive == 1); // The destructor waits.
   std::exchange(parked, nullptr).resume();
+  CHECK(test::counted::alive == 0);
+
+  // A loop that shuts down destroys the destructor's handle too.
+  weft::start_fiber(
+      [c = std::make_unique<connection>()] { weft::await(park()); });
+  while (parked)
+    std::exchange(parked, nullptr).destroy();
+  CHECK(test::counted::alive == 0);
+
+  // With its waiter gone, a destructor cannot wait.
+  CHECK(!weft::on_fiber([] {
+           const connection local;
+           weft::await(std::suspend_always());
+         }).await_ready());
+  CHECK(test::counted::alive == 0 && !parked);
+
+  weft::start_fiber([c = test::counted()] {
+    weft::on_fiber inner([] { weft::await(park()); });
+    CHECK(!inner.await_ready());
+    weft::await(with([&](handle h) { return inner.await_suspend(h); }));
+  });
+  std::exchange(parked, nullptr).destroy();
   CHECK(test::counted::alive == 0);
 
   weft::start_fiber([c = test::counted()] {

@@ -35,6 +35,7 @@ struct interface_state {
   context_block* running_context;
   context_block* main_context;
   task* running_task;
+  void* offered_stand_in; // While an awaiter is being given it.
   pending_drop* newest_drop;
   std::size_t drops_begun;
 };

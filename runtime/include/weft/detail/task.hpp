@@ -59,10 +59,10 @@ public:
 
   // Who is left to hear of its end.
   enum class owner : unsigned char {
-    on_fiber, // Which resumes `waiter`, unless the task was cancelled.
+    on_fiber, // Which resumes its waiter, unless the task was cancelled.
     nobody,   // It came from start_fiber.
     leaving,  // The on_fiber is in its destructor.
-    gone,     // That ran while the task did.
+    gone,     // The on_fiber was destroyed while the task ran.
   };
 
   explicit task(owner first) noexcept : owner_(first) {}
@@ -74,17 +74,22 @@ public:
     }
   }
 
-  // Called on the fiber.
-  static void wait(request& r) {
+  // Called on the fiber. Returns false if a cancellation has made it skip the
+  // wait, which it does only if `may_skip`.
+  static bool wait(request& r, bool may_skip) {
     task* const own = interfaces().running_task;
     if (current_ != nullptr && !is_running(current_))
-      return current_->ask(r);
+      return current_->ask(r), true;
     if (own == nullptr)
       fail(
           "weft::await needs a fiber from weft::on_fiber or weft::start_fiber");
+    own->may_skip_ = may_skip;
     if (own->is_cancelled_ && !own->may_outlast_cancellation())
-      own->rounds_.unwind();
+      return own->unwind_or_skip(), false;
+    own->was_skipped_ = false;
     own->ask(r);
+    own->may_skip_ = false;
+    return !own->was_skipped_;
   }
 
   // Makes a new fiber for `body`.
@@ -100,14 +105,14 @@ public:
     };
     fiber_ =
         detail::launch_unwindable<decltype(entry)>(std::move(allocator), entry);
-    is_closing_ = is_cancelled_ = waiter_is_stand_in = false;
+    is_closing_ = is_cancelled_ = false;
   }
 
   // Returns whether it has ended instead.
   bool run_until_it_waits() {
     enter();
     const bool has_ended = phase_ == phase::ended;
-    if (owner_ == owner::gone) // Then it cannot have waited.
+    if (owner_ == owner::gone) // Such a task ends without waiting.
       delete this;
     return has_ended;
   }
@@ -126,6 +131,9 @@ public:
         disown(fiber_);
       try {
         make_stand_in();
+        interfaces().offered_stand_in = stand_in_.address();
+        const scope_exit offered{
+            []() noexcept { interfaces().offered_stand_in = nullptr; }};
         if (const std::coroutine_handle<> next =
                 r.suspend(r.awaiter, stand_in_))
           return next;
@@ -135,6 +143,12 @@ public:
           throw; // The thread is being cancelled.
       }
     }
+  }
+
+  std::coroutine_handle<> advance_for(std::coroutine_handle<> waiter) {
+    waiter_ = waiter;
+    waiter_is_stand_in_ = waiter.address() == interfaces().offered_stand_in;
+    return advance();
   }
 
   // The on_fiber is being destroyed.
@@ -155,9 +169,6 @@ public:
       std::rethrow_exception(error_);
   }
 
-  std::coroutine_handle<> waiter;
-  bool waiter_is_stand_in = false; // Then cancellation spreads to its task.
-
 protected:
   // What is left is the destructors of the captures, which must not throw.
   void begin_closing() noexcept { is_closing_ = true; }
@@ -168,6 +179,7 @@ private:
       task* own = nullptr;
 
       ~promise_type() {
+        interfaces().offered_stand_in = nullptr; // Its address may be reused.
         if (own != nullptr)
           own->lose_stand_in();
       }
@@ -177,7 +189,7 @@ private:
       std::suspend_always initial_suspend() { return {}; }
       std::suspend_always final_suspend() noexcept { return {}; }
       void return_void() {}
-      void unhandled_exception() { std::terminate(); }
+      void unhandled_exception() { throw; } // The thread is being cancelled.
     };
     std::coroutine_handle<promise_type> handle;
   };
@@ -195,8 +207,9 @@ private:
 
   void enter(injected_function fn = nullptr) {
     if (!can_resume(fiber_))
-      fail("an awaitable completed on another thread than its fiber's; compile "
-           "with -fweft-migrate to allow that");
+      fail("an awaitable completed, or its waiter was destroyed, on another "
+           "thread "
+           "than its fiber's; compile with -fweft-migrate to allow that");
     phase_ = phase::running;
     outer_ = std::exchange(interfaces().running_task, this);
     awaiting_fiber* const outer = std::exchange(current_, base());
@@ -233,14 +246,25 @@ private:
   static transfer interrupt(void* from, void* data) {
     task& own = *static_cast<task*>(data);
     own.driver_ = from;
-    own.rounds_.unwind();
+    own.unwind_or_skip();
+    own.was_skipped_ = true;
+    return {from, nullptr};
+  }
+
+  [[nodiscard]] bool is_in_destructor() const noexcept {
+    return is_closing_ || std::uncaught_exceptions() != 0;
   }
 
   // A destructor may wait, provided that what its fiber refers to is still
   // there.
   [[nodiscard]] bool may_outlast_cancellation() const noexcept {
-    return owner_ <= owner::nobody &&
-           (is_closing_ || std::uncaught_exceptions() != 0);
+    return owner_ <= owner::nobody && is_in_destructor();
+  }
+
+  void unwind_or_skip() {
+    if (!std::exchange(may_skip_, false) || !is_in_destructor())
+      unwinder_.unwind();
+    unwinder_.count_refusal();
   }
 
   std::coroutine_handle<> conclude() {
@@ -249,9 +273,9 @@ private:
         terminate_with(error_);
       delete this;
     } else if (!is_cancelled_) {
-      return waiter;
-    } else if (waiter_is_stand_in) {
-      waiter.destroy();
+      return waiter_;
+    } else if (waiter_is_stand_in_) {
+      waiter_.destroy();
     }
     return std::noop_coroutine();
   }
@@ -270,11 +294,15 @@ private:
   task* outer_ = nullptr; // While it runs: the task that runs it.
   std::exception_ptr error_;
   std::coroutine_handle<stand_in::promise_type> stand_in_;
-  unwinder rounds_;
+  std::coroutine_handle<> waiter_;
+  unwinder unwinder_;
   phase phase_ = phase::unstarted;
   owner owner_;
   bool is_cancelled_ = false;
   bool is_closing_ = false;
+  bool waiter_is_stand_in_ = false; // Then cancellation spreads to its task.
+  bool was_skipped_ = false;
+  bool may_skip_ = false; // The request in hand has no result.
 };
 
 } // namespace weft_v2

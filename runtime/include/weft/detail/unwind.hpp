@@ -81,7 +81,7 @@ public:
     count(1);
   }
 
-  // For a suspension that is answered with another kind of exception.
+  // For a suspension that is answered in another way.
   void count_refusal() { count(throw_cost); }
 
 private:
