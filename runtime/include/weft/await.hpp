@@ -19,6 +19,17 @@ template <class F, class Result> class task_of final : public task {
 public:
   task_of(owner first, F& function)
       : task(first), function_(std::in_place, std::move(function)) {}
+  ~task_of() noexcept override {
+  } // NOLINT(*-use-equals-default): F's may throw.
+
+  // Has the function's captures end on the fiber, unless the result may be a
+  // view of them.
+  void run_only_once() noexcept {
+    using plain = std::remove_cv_t<Result>;
+    runs_once_ = std::is_void_v<plain> || std::is_arithmetic_v<plain> ||
+                 std::is_enum_v<plain> ||
+                 !std::is_trivially_destructible_v<plain>;
+  }
 
   template <class Allocator> void prepare_on(Allocator allocator) {
     if (!function_)
@@ -37,8 +48,7 @@ private:
   void run() {
     const scope_exit close{[this]() noexcept {
       begin_closing();
-      // A reference may point into the captures.
-      if (!std::is_trivially_destructible_v<F> && !std::is_reference_v<Result>)
+      if (runs_once_)
         function_.reset();
     }};
     if constexpr (std::is_void_v<Result>)
@@ -49,6 +59,7 @@ private:
 
   std::optional<F> function_;
   std::optional<boxed> result_;
+  bool runs_once_ = false;
 };
 
 // The part of on_fiber that does not depend on its types.
@@ -90,6 +101,7 @@ std::coroutine_handle<> suspend_on(void* address, std::coroutine_handle<> own) {
 template <class Allocator, class F>
 void start_detached(Allocator allocator, F& function) {
   auto own = std::make_unique<task_of<F, void>>(task::owner::nobody, function);
+  own->run_only_once();
   own->prepare_on(std::move(allocator));
   own.release()->advance().resume();
 }
@@ -141,6 +153,23 @@ public:
     requires stack_allocator<Allocator>
       : task_owner(new task(task::owner::on_fiber, function)),
         allocator_(std::move(allocator)) {}
+
+  // As an lvalue it is its own awaiter, and keeps its function for another run.
+  auto operator co_await() && noexcept {
+    struct awaiter {
+      on_fiber* self;
+      [[nodiscard]] bool await_ready() const { return self->await_ready(); }
+      [[nodiscard]] std::coroutine_handle<>
+      await_suspend(std::coroutine_handle<> waiter) const {
+        return self->await_suspend(waiter);
+      }
+      result await_resume() const {
+        return self->await_resume();
+      } // NOLINT(*-use-nodiscard)
+    };
+    static_cast<task*>(own)->run_only_once();
+    return awaiter{this};
+  }
 
   bool await_ready() {
     task& started = *static_cast<task*>(own);

@@ -112,19 +112,23 @@ static void captures_end_on_their_fiber() {
   std::exchange(parked, nullptr).resume();
   CHECK(test::counted::alive == 0);
 
-  // A reference keeps them, and a function with none can run again.
+  // A view keeps them, and so does an lvalue, which can run again.
   weft::start_fiber([] {
-    auto lend = [s = std::string(50, 'x')]() -> const std::string& {
-      return s;
-    };
-    CHECK(weft::await(weft::on_fiber(lend)).size() == 50);
-    weft::on_fiber counter([n = 0]() mutable { return ++n; });
+    auto lend = [s = std::string(50, 'x')] { return std::string_view(s); };
+    CHECK(weft::await(weft::on_fiber(lend)) == std::string(50, 'x'));
+    weft::on_fiber counter(
+        [n = 0, c = test::counted()]() mutable { return ++n; });
     CHECK(weft::await(counter) == 1 && weft::await(counter) == 2);
-    weft::on_fiber once([c = test::counted()] {});
-    weft::await(once);
-    CHECK(test::counted::alive == 0 &&
-          test::throws<std::logic_error>([&] { weft::await(once); }));
+    CHECK(weft::await(std::move(counter)) == 3 && test::counted::alive == 0);
+    CHECK(test::throws<std::logic_error>(
+        [&] { weft::await(counter); })); // NOLINT(*-use-after-move)
   });
+
+  struct touchy {
+    ~touchy() noexcept(false) {} // NOLINT(*-use-equals-default)
+    void operator()() const {}
+  };
+  weft::start_fiber(touchy());
 }
 
 static void destroying_the_handle_cancels() {
