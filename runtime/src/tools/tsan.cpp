@@ -65,10 +65,11 @@ void tsan::leave(fiber& self, fiber& target) noexcept {
   if (has_run && now != from.own)
     return;
   // If it gave the target a context, it may have destroyed that by now.
+  const bool ran_in_other_context = has_run && to.arrived_as != to.own;
   if (to.own == nullptr)
     to.own = __tsan_create_fiber(0);
   __tsan_switch_to_fiber(to.own, 0);
-  if (has_run && to.arrived_as != to.own && !std::exchange(to.is_padded, true))
+  if (ran_in_other_context && !std::exchange(to.is_padded, true))
     pad_call_stack();
 }
 

@@ -14,9 +14,15 @@
 #include <cassert>
 #include <cstdio>
 #include <cstring>
+#include <fiber_context>
 #include <pthread.h>
 
 extern "C" [[gnu::weak]] std::size_t __sanitizer_get_current_allocated_bytes();
+extern "C" [[gnu::weak]] std::size_t
+__tsan_testonly_shadow_stack_current_size();
+extern "C" [[gnu::weak]] void* __tsan_create_fiber(unsigned);
+extern "C" [[gnu::weak]] void* __tsan_get_current_fiber();
+extern "C" [[gnu::weak]] void __tsan_switch_to_fiber(void*, unsigned);
 
 namespace ctx = boost::context;
 
@@ -107,7 +113,8 @@ static void unmapped_stack(int life) {
   char* const stack = area + life * stack_size;
   mprotect(stack, stack_size, PROT_READ | PROT_WRITE);
   run(stack, announcing::never);
-  munmap(stack, stack_size);
+  assert(mmap(stack, stack_size, PROT_NONE,
+              MAP_PRIVATE | MAP_ANONYMOUS | MAP_FIXED, -1, 0) == stack);
 }
 
 // Fibers that are announced and fibers that are not, also inside one another.
@@ -129,6 +136,19 @@ static void announced(int) {
   throw_and_catch();
 }
 
+// Boost's classes make the first switch themselves, unannounced.
+static void announced_later(int) {
+  alignas(16) static char outer[stack_size];
+  alignas(16) static char inner[stack_size];
+  task t(outer, stack_size, announcing::never, [](task& self) {
+    two_steps(self);
+    run(inner, announcing::never);
+  });
+  t.resume();
+  t.start_announcing();
+  assert(!t.resume());
+}
+
 [[gnu::noinline]] static void yield_below(task& self, int depth) {
   if (depth == 0)
     self.yield();
@@ -139,8 +159,11 @@ static void announced(int) {
 
 static void announced_at_first() {
   alignas(16) static char stack[stack_size];
-  task t(stack, stack_size, announcing::around_jump,
-         [](task& self) { yield_below(self, 20); });
+  task t(stack, stack_size, announcing::around_jump, [](task& self) {
+    yield_below(self, 20);
+    assert(__tsan_testonly_shadow_stack_current_size == nullptr ||
+           __tsan_testonly_shadow_stack_current_size() < 1000);
+  });
   t.resume();
   t.stop_announcing();
   assert(!t.resume());
@@ -157,6 +180,58 @@ static void announced_on_new_thread() {
   pthread_create(&thread, nullptr, resume, &t);
   pthread_join(thread, nullptr);
   assert(!t.resume());
+}
+
+static void in_context_of_program() {
+  if (__tsan_create_fiber == nullptr)
+    return;
+  void* const home = __tsan_get_current_fiber();
+  void* const context = __tsan_create_fiber(0);
+  __tsan_switch_to_fiber(context, 0);
+  freed_stack(0);
+  assert(__tsan_get_current_fiber() == context);
+  __tsan_switch_to_fiber(home, 0);
+}
+
+// Nothing that a sanitizer can see orders the two threads.
+static void ended_on_other_thread() {
+  static std::atomic<bool> has_ended;
+  auto live = [](void*) -> void* {
+    reused_stack(0);
+    has_ended.store(true, std::memory_order_relaxed);
+    return nullptr;
+  };
+  pthread_t thread{};
+  pthread_create(&thread, nullptr, live, nullptr);
+  while (!has_ended.load(std::memory_order_relaxed))
+    sched_yield();
+  for (int i = 0; i != 30; ++i)
+    freed_stack(0);
+  pthread_join(thread, nullptr);
+}
+
+template <std::size_t Size>
+[[gnu::noinline]] static void lend(std::span<char>& lent,
+                                   std::fiber_context& caller) {
+  char buffer[Size];
+  escape(buffer);
+  lent = buffer;
+  caller = std::move(caller).resume();
+}
+
+// A std::fiber_context whose stack lies in the task's frame.
+static void host_a_stack(task&) {
+  alignas(16) std::byte stack[stack_size / 2];
+  escape(stack);
+  std::span<char> lent;
+  auto entry = [&](std::fiber_context&& caller) {
+    lend<300>(lent, caller);
+    lend<1000>(lent, caller);
+    return std::move(caller);
+  };
+  std::fiber_context f(entry, stack, [](auto) {});
+  while ((f = std::move(f).resume()))
+    std::memset(lent.data(), 0, lent.size());
 }
 
 struct two_words {
@@ -286,9 +361,14 @@ int main(int argc, char** argv) {
   announced_on_new_thread();
   announced_at_first();
   stale_shadows();
+  in_context_of_program();
+  ended_on_other_thread();
+  alignas(16) static char host[stack_size];
+  if (__sanitizer_get_current_allocated_bytes != nullptr) // Not for Valgrind.
+    run(host, announcing::never, host_a_stack);
   check_growth(boost_classes, 30);
   check_growth(announced, 30);
-  for (auto live : {reused_stack, freed_stack, unmapped_stack})
+  for (auto live : {reused_stack, freed_stack, unmapped_stack, announced_later})
     check_growth(live, 150);
   *kept = std::move(*kept).resume();
 }

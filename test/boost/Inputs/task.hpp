@@ -25,6 +25,7 @@ public:
   // Has the task finish with no more announcements, as a destructor that
   // unwinds it would.
   void stop_announcing();
+  void start_announcing() { style_ = announcing::around_jump; }
 
 private:
   struct side {
