@@ -201,6 +201,17 @@ FUNCTION weft_valgrind_request
   ret
 END weft_valgrind_request
 
+  .hidden weft_visit_stack
+FUNCTION weft_visit_stack
+  mov x9, sp
+  .cfi_def_cfa_register x9
+  mov sp, x0
+  str xzr, [sp]
+  mov sp, x9
+  .cfi_def_cfa_register sp
+  ret
+END weft_visit_stack
+
 // Claims branch targets, and not a guarded control stack.
   .section .note.gnu.property, "a", %note
   .p2align 3

@@ -84,6 +84,8 @@ transfer weft_jump(record* target, void* data, void* from, record* self,
                    void* note) noexcept;
 // Makes a client request of six words. Returns 0 unless Valgrind answers.
 std::uintptr_t weft_valgrind_request(const std::uintptr_t* words) noexcept;
+// Points the stack pointer at `word` for just long enough to store to it.
+void weft_visit_stack(void* word) noexcept;
 // The resume address of a fiber that has not started.
 void weft_start();
 }

@@ -194,4 +194,9 @@ FUNCTION weft_valgrind_request
   ret
 END weft_valgrind_request
 
+  .hidden weft_visit_stack
+FUNCTION weft_visit_stack
+  ret
+END weft_visit_stack
+
   .section .note.GNU-stack, "", @progbits

@@ -42,12 +42,13 @@ fiber* make(stack_memory stack, void* in_use, fiber** mark) {
   void* const memory = std::malloc(sizeof(fiber));
   if (memory == nullptr)
     return nullptr;
+  if (fiber* const maker = watch_switches() ? current() : nullptr;
+      maker != nullptr && maker->stack.holds(stack.bottom))
+    maker->holds_a_stack = true;
   auto* const f = ::new (memory) fiber{stack};
   f->foreign.mark = mark;
   f->valgrind_id = valgrind::add_stack(stack);
   clean(stack);
-  if (running != nullptr && running->stack.holds(stack.bottom))
-    running->red_zones.holds_a_stack = true;
   if (lsan::is_present())
     lsan::create(*f, static_cast<std::byte*>(in_use));
   return f;
@@ -130,7 +131,12 @@ fiber* current() noexcept {
     if (tsan::is_present())
       thread_fiber.tsan.arrived_as = thread_fiber.tsan.own =
           tsan::context_of_thread();
+    if (valgrind::is_memcheck())
+      thread_fiber.valgrind_id =
+          valgrind::add_stack_of_thread(thread_fiber.stack);
     at_thread_exit<[] {
+      if (valgrind::is_memcheck())
+        valgrind::remove_stack(thread_fiber.valgrind_id);
       if (lsan::is_present())
         lsan::forget(thread_fiber);
       thread_fiber = {};
@@ -156,9 +162,14 @@ void leave(fiber* self, fiber* target) noexcept {
                                 ? std::max(frame - 256, self->stack.bottom)
                                 : self->stack.top();
   last_departure = {self->is_foreign(), {}};
-  if (self->is_foreign() && self->stack.holds(frame))
-    last_departure.unused = {self->stack.bottom,
+  if (self->stack.holds(frame)) {
+    const stack_memory below{self->stack.bottom,
                              number(frame) - number(self->stack.bottom)};
+    if (self->is_foreign())
+      last_departure.unused = below;
+    if (self->holds_a_stack)
+      valgrind::shrink_stack(self->valgrind_id, below);
+  }
 
   if (lsan::is_present())
     lsan::leave(*self, in_use);
@@ -194,6 +205,8 @@ void arrive(fiber* self) noexcept {
   // last switch, its owner may now put anything there.
   if (last_departure.unused.size != 0)
     valgrind::make_defined(last_departure.unused);
+  if (self->holds_a_stack)
+    valgrind::restore_stack(self->valgrind_id, self->stack);
   last_departure = {};
   running = self;
 }

@@ -249,6 +249,16 @@ FUNCTION weft_valgrind_request
   ret
 END weft_valgrind_request
 
+  .hidden weft_visit_stack
+FUNCTION weft_visit_stack
+  xchgq %rdi, %rsp
+  .cfi_def_cfa_register %rdi
+  movq $0, (%rsp)
+  movq %rdi, %rsp
+  .cfi_def_cfa_register %rsp
+  ret
+END weft_visit_stack
+
 // Claims indirect-branch tracking and not a shadow stack, which a switch would
 // violate. The linker keeps only the claims that every object makes.
   .section .note.gnu.property, "a", @note

@@ -40,7 +40,6 @@ namespace red_zones {
 struct state {
   std::uint8_t* lifted = nullptr; // Shadow bytes, up to the top of the stack.
   std::size_t count = 0;
-  bool holds_a_stack = false;
 };
 
 void lift(fiber& self, const std::byte* in_use) noexcept;
@@ -99,6 +98,9 @@ void free_unseen(void* memory) noexcept;
 namespace valgrind {
 bool is_memcheck() noexcept;
 std::uintptr_t add_stack(stack_memory stack) noexcept;
+std::uintptr_t add_stack_of_thread(stack_memory stack) noexcept;
+void shrink_stack(std::uintptr_t& id, stack_memory below_frame) noexcept;
+void restore_stack(std::uintptr_t id, stack_memory stack) noexcept;
 void remove_stack(std::uintptr_t id) noexcept;
 void make_undefined(stack_memory memory) noexcept;
 void make_defined(stack_memory memory) noexcept;
@@ -123,6 +125,7 @@ void remove(fiber& ended) noexcept;
 struct fiber {
   stack_memory stack;
   bool is_thread = false;
+  bool holds_a_stack = false; // Another fiber's, as a local variable.
   std::uintptr_t valgrind_id = 0;
   asan::state asan{};
   red_zones::state red_zones{};

@@ -69,7 +69,7 @@ void lift(fiber& self, const std::byte* in_use) noexcept {
 
   // A fiber whose stack lies in these frames would make the copy out of date.
   state& saved = self.red_zones;
-  if (!saved.holds_a_stack)
+  if (!self.holds_a_stack)
     saved.lifted = static_cast<std::uint8_t*>(std::calloc(end - shadow, 1));
   saved.count = end - shadow;
   for (std::size_t i = 0; shadow + i != end; ++i) {

@@ -193,10 +193,28 @@ static void in_context_of_program() {
   __tsan_switch_to_fiber(home, 0);
 }
 
+// The stack is a local variable, and overlaps those of earlier calls.
+template <std::size_t Size>
+[[gnu::noinline]] static void local_stack(std::size_t used) {
+  alignas(16) char stack[Size];
+  escape(stack);
+  task t(stack, used, announcing::never, two_steps);
+  while (t.resume())
+    ;
+}
+
+static void local_stacks() {
+  for (int i = 0; i != 3; ++i) {
+    local_stack<stack_size>(stack_size);
+    local_stack<stack_size / 2>(stack_size / 4);
+  }
+}
+
 // Nothing that a sanitizer can see orders the two threads.
 static void ended_on_other_thread() {
   static std::atomic<bool> has_ended;
   auto live = [](void*) -> void* {
+    local_stacks();
     reused_stack(0);
     has_ended.store(true, std::memory_order_relaxed);
     return nullptr;
@@ -361,11 +379,12 @@ int main(int argc, char** argv) {
   announced_on_new_thread();
   announced_at_first();
   stale_shadows();
+  local_stacks();
   in_context_of_program();
   ended_on_other_thread();
-  alignas(16) static char host[stack_size];
-  if (__sanitizer_get_current_allocated_bytes != nullptr) // Not for Valgrind.
-    run(host, announcing::never, host_a_stack);
+  alignas(16) char host[stack_size];
+  escape(host);
+  run(host, announcing::never, host_a_stack);
   check_growth(boost_classes, 30);
   check_growth(announced, 30);
   for (auto live : {reused_stack, freed_stack, unmapped_stack, announced_later})
