@@ -11,6 +11,7 @@
 #include "../tools.h"
 
 #include <cstdint>
+#include <optional>
 
 namespace weft::detail::tools {
 
@@ -83,6 +84,7 @@ struct state {
   void* arrived_as = nullptr; // Null until the fiber first runs.
   void* left_as = nullptr;    // Null if the program announced that switch.
   bool is_padded = false;
+  std::optional<std::size_t> depth_before_loan{};
 };
 
 bool is_present() noexcept;

@@ -18,6 +18,8 @@ extern "C" {
 [[gnu::weak]] void __tsan_release(void*);
 [[gnu::weak]] void __tsan_acquire(void*);
 [[gnu::weak]] void __tsan_func_entry(void*);
+[[gnu::weak]] void __tsan_func_exit();
+[[gnu::weak]] std::size_t __tsan_testonly_shadow_stack_current_size();
 [[gnu::weak]] void __tsan_ignore_thread_begin();
 [[gnu::weak]] void __tsan_ignore_thread_end();
 }
@@ -26,12 +28,34 @@ extern "C" {
 namespace weft::detail::tools {
 namespace {
 
-// The fiber is about to return from calls that it made in a context of the
-// program's. ThreadSanitizer would run off the end of this one's call stack.
+// A fiber that returns from calls that it made in another context would run off
+// the end of this one's call stack, which ThreadSanitizer does not check.
+constexpr std::size_t padding = 256;
+
 void pad_call_stack() {
-  constexpr int calls = 256;
-  for (int i = 0; i != calls; ++i)
+  for (std::size_t i = 0; i != padding; ++i)
     __tsan_func_entry(__builtin_return_address(0));
+}
+
+// A program that wraps one of Boost's classes must announce a fiber's last
+// switch from its function, which then returns in the resumer's context. Lend
+// that some calls until the resumer is back.
+void lend_calls(tsan::state& resumer, void* now) {
+  constexpr unsigned without_ordering = 1;
+  if (__tsan_testonly_shadow_stack_current_size == nullptr)
+    return;
+  __tsan_switch_to_fiber(resumer.own, without_ordering);
+  resumer.depth_before_loan = __tsan_testonly_shadow_stack_current_size();
+  pad_call_stack();
+  __tsan_switch_to_fiber(now, without_ordering);
+}
+
+void take_back_calls(std::size_t depth_before) {
+  for (std::size_t i = 0;
+       i != padding &&
+       __tsan_testonly_shadow_stack_current_size() > depth_before;
+       ++i)
+    __tsan_func_exit();
 }
 
 } // namespace
@@ -52,11 +76,16 @@ void tsan::leave(fiber& self, fiber& target) noexcept {
   state& from = self.tsan;
   state& to = target.tsan;
   void* const now = __tsan_get_current_fiber();
-  const bool is_announced =
-      (self.is_foreign() || target.is_foreign()) && now != from.arrived_as;
+  const bool is_announced = (self.is_foreign() || target.is_foreign()) &&
+                            now != from.arrived_as && now != from.own;
   from.left_as = is_announced ? nullptr : now;
-  if (is_announced)
+  if (is_announced) {
+    const bool ran_unannounced = target.is_foreign() && to.own != nullptr;
+    if (ran_unannounced && from.arrived_as == from.own &&
+        !from.depth_before_loan)
+      lend_calls(from, now);
     return;
+  }
   if (to.left_as != nullptr)
     return __tsan_switch_to_fiber(to.left_as, 0);
 
@@ -74,7 +103,12 @@ void tsan::leave(fiber& self, fiber& target) noexcept {
 }
 
 void tsan::arrive(fiber& self) noexcept {
-  self.tsan.arrived_as = __tsan_get_current_fiber();
+  state& s = self.tsan;
+  s.arrived_as = __tsan_get_current_fiber();
+  if (s.depth_before_loan && s.arrived_as == s.own) {
+    take_back_calls(*s.depth_before_loan);
+    s.depth_before_loan.reset();
+  }
 }
 
 void tsan::forget(fiber& ended) noexcept {

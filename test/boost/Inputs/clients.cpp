@@ -210,6 +210,25 @@ static void local_stacks() {
   }
 }
 
+// The fiber's function announces the last switch, and then returns.
+static void announced_around_class() {
+  if (__tsan_create_fiber == nullptr)
+    return;
+  const std::size_t depth = __tsan_testonly_shadow_stack_current_size();
+  void* const home = __tsan_get_current_fiber();
+  ctx::fiber f([=](ctx::fiber&& caller) {
+    __tsan_switch_to_fiber(home, 0);
+    return std::move(caller);
+  });
+  // Without optimisation, resume() would be a call in the wrong context.
+  void* handle = nullptr;
+  std::memcpy(&handle, static_cast<void*>(&f), sizeof handle);
+  ::new (&f) ctx::fiber;
+  __tsan_switch_to_fiber(__tsan_create_fiber(0), 0);
+  ctx::detail::jump_fcontext(handle, nullptr);
+  assert(__tsan_testonly_shadow_stack_current_size() == depth);
+}
+
 // Nothing that a sanitizer can see orders the two threads.
 static void ended_on_other_thread() {
   static std::atomic<bool> has_ended;
@@ -250,6 +269,19 @@ static void host_a_stack(task&) {
   std::fiber_context f(entry, stack, [](auto) {});
   while ((f = std::move(f).resume()))
     std::memset(lent.data(), 0, lent.size());
+}
+
+// The runtime also lets the owner of such a fiber say that it has ended.
+static void released(int) {
+  using namespace weft::detail;
+  alignas(16) static char stack[stack_size];
+  auto start = [](void* from, void*, void*) {
+    use_fake_frame();
+    unchecked_switch(from, nullptr, nullptr);
+  };
+  const new_fiber f = create_foreign_fiber(start, std::end(stack), stack_size);
+  unchecked_switch(f.handle, nullptr, nullptr);
+  destroy_fiber(f.storage);
 }
 
 struct two_words {
@@ -381,12 +413,14 @@ int main(int argc, char** argv) {
   stale_shadows();
   local_stacks();
   in_context_of_program();
+  announced_around_class();
   ended_on_other_thread();
   alignas(16) char host[stack_size];
   escape(host);
   run(host, announcing::never, host_a_stack);
   check_growth(boost_classes, 30);
   check_growth(announced, 30);
+  check_growth(released, 30);
   for (auto live : {reused_stack, freed_stack, unmapped_stack, announced_later})
     check_growth(live, 150);
   *kept = std::move(*kept).resume();
