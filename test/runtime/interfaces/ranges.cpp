@@ -128,7 +128,11 @@ static void a_generator_may_go_while_it_runs() {
 
   // Only its own producer can end it early without making its iterators stale.
   numbers g;
-  g = numbers([&](auto& yield) { yield(1), g = {}, yield(2); });
+  g = numbers([&](auto& yield) {
+    yield(1);
+    g = {};
+    yield(2);
+  });
   CHECK(all(g) == list{1});
   g = numbers(
       [&](auto& yield) { numbers([&](auto&) { g = {}; }).begin(), yield(1); });

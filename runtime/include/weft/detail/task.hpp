@@ -264,7 +264,7 @@ private:
   void unwind_or_skip() {
     if (!std::exchange(may_skip_, false) || !is_in_destructor())
       unwinder_.unwind();
-    unwinder_.count_refusal();
+    unwinder_.count_skip();
   }
 
   std::coroutine_handle<> conclude() {

@@ -66,7 +66,7 @@ public:
   void unwind_unless_unwinding() {
     if (std::uncaught_exceptions() == 0)
       unwind();
-    count(1);
+    count_skip();
   }
 
   // The same, for a suspension that expects no answer. A fiber that has
@@ -78,10 +78,12 @@ public:
       unwind();
     }
     skips_left_ -= skips_left_ != 0;
-    count(1);
+    count_skip();
   }
 
-  // For a suspension that is answered in another way.
+  void count_skip() { count(1); }
+
+  // For a suspension that is answered with another kind of exception.
   void count_refusal() { count(throw_cost); }
 
 private:
