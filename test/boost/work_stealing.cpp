@@ -42,13 +42,14 @@ int main() {
   std::vector<fibers::fiber> all(50);
   for (fibers::fiber& f : all)
     f = fibers::fiber([&] {
-      while (moves < 20) {
+      // A thread steals only when idle, which takes longer naps if it is slow.
+      for (int nap = 50; moves < 20; nap += 50) {
         const pid_t before = cached_id;
         boost::this_fiber::yield();
         CHECK(cached_id == gettid());
         moves += cached_id != before;
         if (moves < 20)
-          boost::this_fiber::sleep_for(std::chrono::microseconds(50));
+          boost::this_fiber::sleep_for(std::chrono::microseconds(nap));
         moves += cached_id != before;
       }
     });
