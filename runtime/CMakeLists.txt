@@ -20,6 +20,7 @@ add_library(weft STATIC
   src/stack_cache.cpp
   src/stack_pool.cpp
   src/suspend.cpp
+  src/thread_exit.cpp
   src/tools.cpp
   src/tools/asan.cpp
   src/tools/foreign.cpp

@@ -141,6 +141,7 @@ bool is_overflow(const void* info, const void* context) noexcept {
 }
 
 void watch_for_overflow() noexcept {
+  const keep_errno kept;
   static pthread_once_t once = PTHREAD_ONCE_INIT;
   pthread_once(&once, install_handler);
   stack_t current{};

@@ -46,6 +46,8 @@ std::uint64_t thread_identity() noexcept {
     &own_state,
     0,
     stack_pool::find_in_handler,
+    &own_shelves,
+    add_exit_action,
     nullptr,
     nullptr,
     []() noexcept -> interface_state& { return own_interfaces; },

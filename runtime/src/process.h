@@ -9,7 +9,9 @@
 #ifndef WEFT_SRC_PROCESS_H
 #define WEFT_SRC_PROCESS_H
 
+#include "stack_cache.h"
 #include "stack_pool.h"
+#include "thread_exit.h"
 #include "tools.h"
 #include "wait_list.h"
 
@@ -48,6 +50,8 @@ struct process_extras {
   const process_state* sibling; // In the same copy.
   std::atomic<int> has_settings;
   decltype(&stack_pool::find) find_stack_in_handler;
+  stack_shelves* shelves;
+  decltype(&detail::add_exit_action) add_exit_action;
   std::atomic<std::byte*> lowest_explicit, highest_explicit;
   interface_state& (*interfaces)() noexcept;
   decltype(&tools::create_foreign) create_foreign_tools;

@@ -11,13 +11,6 @@
 #include <utility>
 
 namespace weft::detail {
-namespace {
-
-// Threads take these in turn, and share them if there are too few.
-constinit stack_shelf shelves[64];
-constinit std::atomic<std::size_t> shelves_taken = 0;
-
-} // namespace
 
 bool stack_list::drain() noexcept {
   const bool had_any = !is_empty();
@@ -66,8 +59,9 @@ void stack_cache::start_over(std::size_t size) noexcept {
   drain();
   default_size_ = &process().default_stack_size;
   const std::size_t limit = current_limits().tightest;
-  if (limit != SIZE_MAX && shelf_ == nullptr)
-    shelf_ = &shelves[shelves_taken++ % std::size(shelves)];
+  if (auto& [all, taken] = *extras().shelves;
+      limit != SIZE_MAX && shelf_ == nullptr)
+    shelf_ = &all[taken++ % std::size(all)];
   // The rest of the program cannot take these back when it runs short.
   capacity_ =
       std::min(capacity_in_bytes, limit / 8) / stack_pool::footprint(size);
@@ -76,7 +70,7 @@ void stack_cache::start_over(std::size_t size) noexcept {
 
 bool stack_cache::reclaim() noexcept {
   bool had_any = own_.drain();
-  for (stack_shelf& shelf : shelves)
+  for (stack_shelf& shelf : extras().shelves->all)
     had_any |= shelf.clear();
   return had_any;
 }

@@ -68,6 +68,15 @@ struct alignas(64) stack_shelf {
   stack_list stacks;
 };
 
+// Threads take these in turn, and share them if there are too few. All copies
+// of the runtime use one set, so its layout is part of the ABI.
+struct stack_shelves {
+  stack_shelf all[64];
+  std::atomic<std::size_t> taken = 0;
+};
+
+inline constinit stack_shelves own_shelves;
+
 class stack_cache {
 public:
   static constexpr std::size_t capacity_in_bytes = std::size_t{32} << 20;

@@ -7,6 +7,7 @@
 
 #include "abi.h"
 #include "exceptions.h"
+#include "overflow.h"
 #include "process.h"
 
 #include <link.h>
@@ -48,6 +49,9 @@ void note_thread_offset() noexcept {
   thread_state& thread = this_thread;
   if (thread.identity == 0) {
     thread.identity = process().thread_identity();
+    // The first release gives no signal stack if the program has a handler.
+    if (extras().sibling != &process())
+      watch_for_overflow();
     note_thread_offset();
     thread.exceptions = exceptions_of_thread();
     if (!switches_are_watched())

@@ -31,6 +31,7 @@ extern "C" double sum(double step) {
 #else
 
 #include <dlfcn.h>
+#include <pthread.h>
 #include <thread>
 
 int main(int argc, char** argv) {
@@ -44,6 +45,9 @@ int main(int argc, char** argv) {
     use();
     std::thread(use).join();
   }
+  // A process has only 1,024 keys, and glibc hands out the lowest.
+  pthread_key_t key{};
+  CHECK(pthread_key_create(&key, nullptr) == 0 && key < 20);
 }
 
 #endif
