@@ -8,6 +8,8 @@
 
 #include "Inputs/actors.hpp"
 
+#include <sanitizer/common_interface_defs.h>
+
 static int blocks;
 
 void* operator new(std::size_t size) {
@@ -102,6 +104,7 @@ bool yield(actor& running, actor& a) {
     return true;
   } catch (const weft::unwind_exception&) {
     note(news::interrupted, a.id);
+    a.was_interrupted = true;
     if (reaction == manner::rethrow)
       throw;
     if (reaction == manner::replace)
@@ -232,8 +235,10 @@ int main(int argc, char** argv) {
   const unsigned first = std::stoul(argv[1]);
   const unsigned count = std::stoul(argv[2]);
   on_fault = [] { w->struck.at = w->now; };
+  static unsigned seed;
+  __sanitizer_set_death_callback([] { std::fprintf(stderr, "in seed %u\n", seed); });
   long runs = 0;
-  for (unsigned seed = first; seed != first + count; ++seed) {
+  for (seed = first; seed != first + count; ++seed) {
     const script ops = make_script(seed);
     // The last run has no fault.
     for (int fault_number = 0; ++runs, check(seed, ops, fault_number);)

@@ -119,7 +119,8 @@ struct actor {
   const typed_fiber* self = nullptr;
   std::coroutine_handle<> parked{};
   int sent = 0;
-  bool has_raised = false, wants_its_parent = false;
+  bool has_raised = false, was_interrupted = false;
+  context* wants_its_parent = nullptr;
 
   struct park : std::suspend_always {
     actor* own;
@@ -158,8 +159,9 @@ struct actor {
   // ran itself. So it has its own resumer do so once more.
   void run_as_context() {
     run_and_catch();
-    if (owner != nullptr) {
-      wants_its_parent = true;
+    if (!was_interrupted) {
+      context own = context::current();
+      wants_its_parent = &own;
       (*resumer)();
     }
     if (std::exchange(has_raised, false))
@@ -263,8 +265,8 @@ inline std::optional<int> resume(actor& a) {
     context self = context::current();
     a.resumer = &self;
     (*target)();
-    if (a.wants_its_parent)
-      std::get<context>(a.owner->object)();
+    if (a.wants_its_parent != nullptr)
+      (*a.wants_its_parent)();
     else
       result = a.sent;
   } else if (auto* typed = std::get_if<typed_fiber>(&object)) {
