@@ -60,7 +60,7 @@ void prepare() noexcept {
   if (msan::is_present())
     msan::prepare();
   if (tsan::is_present())
-    tsan::context_of_thread();
+    tsan::prepare();
 }
 
 bool are_present() noexcept {
@@ -114,12 +114,10 @@ void forget(fiber* ended) noexcept {
     asan::forget(*ended);
     red_zones::forget(*ended);
   }
-  if (tsan::is_present()) {
-    tsan::forget(*ended);
-    tsan::free_unseen(ended);
-  } else {
+  if (tsan::is_present())
+    tsan::forget_and_free(ended);
+  else
     std::free(ended);
-  }
 }
 
 fiber* current() noexcept {

@@ -85,15 +85,16 @@ struct state {
   void* left_as = nullptr;    // Null if the program announced that switch.
   bool is_padded = false;
   std::optional<std::size_t> depth_before_loan{};
+  std::uint64_t last_thread = 0; // The identity of the last to run in `own`.
+  fiber* next_spare = nullptr;
 };
 
 bool is_present() noexcept;
+void prepare() noexcept;
 void* context_of_thread() noexcept;
 void leave(fiber& self, fiber& target) noexcept;
 void arrive(fiber& self) noexcept;
-void forget(fiber& ended) noexcept;
-// Frees what another thread may have allocated, without ordering the two.
-void free_unseen(void* memory) noexcept;
+void forget_and_free(fiber* ended) noexcept;
 } // namespace tsan
 
 // These do nothing if Valgrind is absent.

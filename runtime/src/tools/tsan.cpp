@@ -3,6 +3,8 @@
 // Gives each fiber a context of ThreadSanitizer's, and switches between those
 // unless the program does.
 
+#include "../process.h"
+#include "../quiet_mutex.h"
 #include "fiber.h"
 
 #include <atomic>
@@ -58,9 +60,71 @@ void take_back_calls(std::size_t depth_before) {
     __tsan_func_exit();
 }
 
+// ThreadSanitizer keeps some 400 bytes for ever of each context that it has
+// made, so ended fibers pass theirs on. A report then says where the context's
+// first fiber started; a short program is spared that.
+constexpr std::size_t contexts_before_reuse = 1000;
+constinit std::atomic<std::size_t> contexts_made = 0;
+
+// Ended fibers that still have their contexts, the latest first.
+constinit quiet_mutex spares_lock;
+fiber* spares = nullptr;
+
+// A context brings along all that it has been ordered after, which is no news
+// only to the thread that it last left. If this thread has none and others have
+// many, the result is one of those, to make room.
+fiber* take_spare(std::uint64_t thread) {
+  constexpr std::size_t many = 64;
+  const std::lock_guard guard(spares_lock);
+  std::size_t passed = 0;
+  for (fiber** link = &spares; *link != nullptr; ++passed) {
+    tsan::state& s = (*link)->tsan;
+    if (s.last_thread == thread || (s.next_spare == nullptr && passed >= many))
+      return std::exchange(*link, s.next_spare);
+    link = &s.next_spare;
+  }
+  return nullptr;
+}
+
+// Another thread may have allocated the record, and must not be ordered here.
+void destroy_record_and_context(fiber* ended) {
+  if (ended->tsan.own != nullptr)
+    __tsan_destroy_fiber(ended->tsan.own);
+  __tsan_ignore_thread_begin();
+  std::free(ended);
+  __tsan_ignore_thread_end();
+}
+
+// Switches to a context with an empty call stack, and returns it.
+void* enter_unused_context(std::uint64_t thread) {
+  void* context = nullptr;
+  if (fiber* const spare = take_spare(thread)) {
+    if (spare->tsan.last_thread == thread)
+      context = std::exchange(spare->tsan.own, nullptr);
+    destroy_record_and_context(spare);
+  }
+  if (context == nullptr) {
+    contexts_made.fetch_add(1, std::memory_order_relaxed);
+    context = __tsan_create_fiber(0);
+    __tsan_switch_to_fiber(context, 0);
+    return context;
+  }
+  __tsan_switch_to_fiber(context, 0);
+  for (auto calls = static_cast<std::ptrdiff_t>(
+           __tsan_testonly_shadow_stack_current_size());
+       calls > 0; --calls)
+    __tsan_func_exit();
+  return context;
+}
+
 } // namespace
 
 bool tsan::is_present() noexcept { return __tsan_switch_to_fiber != nullptr; }
+
+void tsan::prepare() noexcept {
+  context_of_thread();
+  hold_across_fork<spares_lock>();
+}
 
 // The program may have left that context before its first switch on a thread.
 // But it is a thread-local variable, so the first one shows where all are.
@@ -79,6 +143,9 @@ void tsan::leave(fiber& self, fiber& target) noexcept {
   const bool is_announced = (self.is_foreign() || target.is_foreign()) &&
                             now != from.arrived_as && now != from.own;
   from.left_as = is_announced ? nullptr : now;
+  const std::uint64_t thread = process().thread_identity();
+  if (from.arrived_as == from.own || now == from.own)
+    from.last_thread = thread;
   if (is_announced) {
     const bool ran_unannounced = target.is_foreign() && to.own != nullptr;
     if (ran_unannounced && from.arrived_as == from.own &&
@@ -96,8 +163,9 @@ void tsan::leave(fiber& self, fiber& target) noexcept {
   // If it gave the target a context, it may have destroyed that by now.
   const bool ran_in_other_context = has_run && to.arrived_as != to.own;
   if (to.own == nullptr)
-    to.own = __tsan_create_fiber(0);
-  __tsan_switch_to_fiber(to.own, 0);
+    to.own = enter_unused_context(thread);
+  else
+    __tsan_switch_to_fiber(to.own, 0);
   if (ran_in_other_context && !std::exchange(to.is_padded, true))
     pad_call_stack();
 }
@@ -111,15 +179,13 @@ void tsan::arrive(fiber& self) noexcept {
   }
 }
 
-void tsan::forget(fiber& ended) noexcept {
-  if (ended.tsan.own != nullptr)
-    __tsan_destroy_fiber(ended.tsan.own);
-}
-
-void tsan::free_unseen(void* memory) noexcept {
-  __tsan_ignore_thread_begin();
-  std::free(memory);
-  __tsan_ignore_thread_end();
+void tsan::forget_and_free(fiber* ended) noexcept {
+  if (ended->tsan.own == nullptr ||
+      contexts_made.load(std::memory_order_relaxed) < contexts_before_reuse ||
+      __tsan_testonly_shadow_stack_current_size == nullptr)
+    return destroy_record_and_context(ended);
+  const std::lock_guard guard(spares_lock);
+  ended->tsan.next_spare = std::exchange(spares, ended);
 }
 
 void release(void* memory) noexcept {

@@ -375,7 +375,36 @@ static volatile int sink;
   }
 }
 
+// By then fibers inherit ThreadSanitizer's contexts, but neither the calls nor
+// the ordering of those that had them before.
+static void race_after_many_fibers() {
+  static std::atomic<bool> is_written;
+  for (int i = 0; i != 3000; ++i)
+    freed_stack(0);
+  auto write = [](void*) -> void* {
+    sink = 1;
+    for (int i = 0; i != 30; ++i)
+      freed_stack(0);
+    is_written.store(true, std::memory_order_relaxed);
+    return nullptr;
+  };
+  pthread_t thread{};
+  pthread_create(&thread, nullptr, write, nullptr);
+  while (!is_written.load(std::memory_order_relaxed))
+    sched_yield();
+  alignas(16) static char stack[4 * stack_size];
+  task(stack, sizeof stack, announcing::never, [](task&) {
+    assert(__tsan_testonly_shadow_stack_current_size() < 10);
+    sink = 2;
+  }).resume();
+  pthread_join(thread, nullptr);
+}
+
 int main(int argc, char** argv) {
+  if (argc > 1 && std::strcmp(argv[1], "late-race") == 0) {
+    race_after_many_fibers();
+    return 0;
+  }
   if (argc > 1 && std::strcmp(argv[1], "leak") == 0) {
     // Its address stays in a frame that never returns.
     const std::unique_ptr<char[]> stack(new char[stack_size]);
