@@ -44,13 +44,20 @@ new_fiber lay_out(start_function start, std::size_t size, std::size_t alignment,
   return {h, storage};
 }
 
+new_fiber as_seen_by_itself(new_fiber fiber) noexcept {
+  if (extras().sibling != &process()) // The first release knows of no tags.
+    return fiber;
+  return {tools::as_seen_by_fiber(fiber.handle),
+          tools::as_seen_by_fiber(fiber.storage)};
+}
+
 new_fiber tell_tools(new_fiber fiber) noexcept {
   if (!tools::are_present())
     return fiber;
   header& h = header_of(fiber.storage);
   h.tools = process().create_tools(h.stack, &h);
   if (h.tools != nullptr)
-    return fiber;
+    return as_seen_by_itself(fiber);
   destroy_fiber(fiber.storage);
   errno = ENOMEM;
   return {};
@@ -130,9 +137,10 @@ new_fiber create_foreign_fiber(start_function start, void* top,
   const stack_memory stack{static_cast<std::byte*>(top) - size, size};
   note_explicit_stack(stack);
   const new_fiber fiber = lay_out(start, 2 * sizeof(void*), 1, stack, not_ours);
-  if (tools::are_present()) [[unlikely]]
-    tell_tools_of_foreign(header_of(fiber.storage));
-  return fiber;
+  if (!tools::are_present()) [[likely]]
+    return fiber;
+  tell_tools_of_foreign(header_of(fiber.storage));
+  return as_seen_by_itself(fiber);
 }
 
 void list_fiber(void* storage) noexcept {

@@ -51,7 +51,8 @@ std::uint64_t thread_identity() noexcept {
     nullptr,
     nullptr,
     []() noexcept -> interface_state& { return own_interfaces; },
-    tools::create_foreign};
+    tools::create_foreign,
+    tools::inject};
 
 // Debuggers start here.
 [[gnu::used]] constinit std::atomic<process_state*>

@@ -55,6 +55,7 @@ struct process_extras {
   std::atomic<std::byte*> lowest_explicit, highest_explicit;
   interface_state& (*interfaces)() noexcept;
   decltype(&tools::create_foreign) create_foreign_tools;
+  decltype(&tools::inject) tell_tools_of_injection;
 };
 
 process_state& process() noexcept;

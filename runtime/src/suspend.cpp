@@ -79,6 +79,9 @@ transfer suspend(record* target, void* data, void* from,
   if (watched != nullptr)
     process().leave(watched,
                     *static_cast<tools::fiber**>(target->stack_pointer));
+  if (watched != nullptr && extras().sibling == &process() &&
+      (reinterpret_cast<std::uintptr_t>(from) & WEFT_INJECTION_TAG) != 0)
+    extras().tell_tools_of_injection(watched, data);
   const transfer result = weft_jump(target, data, from, self, watched);
   if (watched != nullptr)
     process().arrive(watched);

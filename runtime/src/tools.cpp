@@ -23,19 +23,12 @@ constinit thread_local fiber thread_fiber{};
 struct departure {
   bool was_foreign;
   stack_memory unused;
+  const fiber* ended;
 };
 constinit thread_local departure last_departure{};
 
 bool has_sanitizer() {
   return watch_first_release() || hwasan::is_present() || msan::is_present();
-}
-
-// Removes the tags and the poison that earlier frames, or the allocator, left.
-void clean(stack_memory stack) {
-  if (hwasan::is_present())
-    hwasan::clean(stack);
-  if (msan::is_present())
-    msan::clean(stack);
 }
 
 fiber* make(stack_memory stack, void* in_use, fiber** mark) {
@@ -48,9 +41,13 @@ fiber* make(stack_memory stack, void* in_use, fiber** mark) {
   auto* const f = ::new (memory) fiber{stack};
   f->foreign.mark = mark;
   f->valgrind_id = valgrind::add_stack(stack);
-  clean(stack);
+  // Earlier frames, or the allocator, may have left tags and poison.
+  if (hwasan::is_present())
+    hwasan::create(*f);
+  if (msan::is_present())
+    msan::clean(stack);
   if (lsan::is_present())
-    lsan::create(*f, static_cast<std::byte*>(in_use));
+    lsan::create(*f, static_cast<std::byte*>(as_seen_by_fiber(in_use)));
   return f;
 }
 
@@ -80,6 +77,10 @@ bool watch_first_release() noexcept {
   return asan::is_present() || lsan::is_present() || tsan::is_present();
 }
 
+void* as_seen_by_fiber(void* address) noexcept {
+  return hwasan::is_present() ? hwasan::as_seen_by_fiber(address) : address;
+}
+
 fiber* create(stack_memory stack, void* in_use) noexcept {
   return make(stack, in_use, nullptr);
 }
@@ -99,7 +100,10 @@ void destroy(fiber* ended) noexcept {
   // Its outermost frames never returned, and so never cleaned up.
   if (asan::is_present())
     asan::clean(ended->stack);
-  clean(ended->stack);
+  if (hwasan::is_present())
+    hwasan::clean(*ended);
+  if (msan::is_present())
+    msan::clean(ended->stack);
   valgrind::make_undefined(ended->stack);
   forget(ended);
 }
@@ -159,7 +163,7 @@ void leave(fiber* self, fiber* target) noexcept {
   std::byte* const in_use = self->stack.holds(frame)
                                 ? std::max(frame - 256, self->stack.bottom)
                                 : self->stack.top();
-  last_departure = {self->is_foreign(), {}};
+  last_departure = {self->is_foreign(), {}, nullptr};
   if (self->stack.holds(frame)) {
     const stack_memory below{self->stack.bottom,
                              number(frame) - number(self->stack.bottom)};
@@ -180,6 +184,16 @@ void leave(fiber* self, fiber* target) noexcept {
     tsan::leave(*self, *target);
 }
 
+// Boost's classes end a fiber by injecting a function that gets their record,
+// which they keep just above the stack. Only HWASan needs to know: the tags
+// cannot be taken away sooner, as other fibers may use this one's locals.
+void inject(fiber* self, void* data) noexcept {
+  constexpr std::size_t gap_below_record = 64;
+  if (hwasan::is_present() && self->is_foreign() &&
+      as_seen_by_fiber(data) == self->stack.top() + gap_below_record)
+    last_departure.ended = self;
+}
+
 void arrive(fiber* self) noexcept {
   if (asan::is_present()) {
     asan::arrive(*self);
@@ -198,6 +212,8 @@ void arrive(fiber* self) noexcept {
   // a stack's bounds only to walk it.
   if (hwasan::is_present() && !may_be_announced)
     hwasan::announce(self->stack);
+  if (last_departure.ended != nullptr)
+    hwasan::clean(*last_departure.ended);
 
   // Memcheck forbids what a stack no longer uses. But if that was the fiber's
   // last switch, its owner may now put anything there.

@@ -28,6 +28,10 @@ struct fiber;
 fiber* create(stack_memory stack, void* in_use) noexcept;
 void destroy(fiber* ended) noexcept;
 
+// Once it has been created, a fiber must reach its stack by such an address,
+// which may differ from its owner's in a tag.
+void* as_seen_by_fiber(void* address) noexcept;
+
 // A foreign fiber is one whose owner may announce its switches to a sanitizer,
 // and need not say when it ends. The result is also stored in `mark`, a word on
 // the fiber's stack. Once that word is gone, the fiber is taken to have ended.
@@ -38,6 +42,8 @@ fiber* create_foreign(stack_memory stack, void* in_use, fiber** mark) noexcept;
 fiber* current() noexcept;
 void leave(fiber* self, fiber* target) noexcept;
 void arrive(fiber* self) noexcept;
+// Follows leave() if the switch injects a function. Reach it through extras().
+void inject(fiber* self, void* data) noexcept;
 
 // Orders two threads' uses of memory that passes between them unseen.
 void release(void* memory) noexcept;

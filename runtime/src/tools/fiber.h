@@ -50,9 +50,16 @@ bool is_freed(const void* address) noexcept;
 } // namespace red_zones
 
 namespace hwasan {
+struct state {
+  unsigned char tag_of_owner = 0; // Not zero, if the stack is from the heap.
+};
+
 bool is_present() noexcept;
 void announce(stack_memory stack) noexcept;
-void clean(stack_memory stack) noexcept;
+void* as_seen_by_fiber(void* address) noexcept;
+void create(fiber& fresh) noexcept;
+// Gives all of the stack the tag by which its owner reaches it.
+void clean(const fiber& f) noexcept;
 } // namespace hwasan
 
 // Alone, or as a part of AddressSanitizer or HWASan.
@@ -132,6 +139,7 @@ struct fiber {
   std::uintptr_t valgrind_id = 0;
   asan::state asan{};
   red_zones::state red_zones{};
+  hwasan::state hwasan{};
   lsan::state lsan{};
   tsan::state tsan{};
   foreign::state foreign{};

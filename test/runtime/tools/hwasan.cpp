@@ -1,6 +1,6 @@
 // HWASan is silent on a correct program, lets exceptions through, and shows the
 // frames of a fiber.
-// Skipped elsewhere, because Debian has no sanitizer runtimes for cross compilers.
+// Skipped elsewhere, because Debian has Clang's runtimes only for the host.
 // REQUIRES: x86_64
 // RUN: %cxx -O2 -fsanitize=hwaddress -fsanitize-hwaddress-experimental-aliasing \
 // RUN:   -fuse-ld=lld %s -o %t && timeout -s KILL 20 %t
