@@ -162,7 +162,14 @@ bool Chooser::needsCopy(const Function &F) const {
 static StringRef findTieToOriginal(const Function &F) {
   auto MayBeDiscarded = [](const Value *Operand) {
     const auto *Global = dyn_cast<GlobalObject>(getUnderlyingObject(Operand));
-    return Global && Global->hasLocalLinkage() && Global->hasComdat();
+    if (!Global || !Global->hasLocalLinkage() || !Global->hasComdat())
+      return false;
+    // LTO makes a group's own symbol local only if no other copy will be
+    // linked.
+    const GlobalValue *Key =
+        Global->getParent()->getNamedValue(Global->getComdat()->getName());
+    return Global->getComdat()->getSelectionKind() != Comdat::NoDeduplicate &&
+           !(Key && Key->hasLocalLinkage());
   };
   for (const Instruction &I : instructions(F)) {
     const auto *Call = dyn_cast<CallBase>(&I);

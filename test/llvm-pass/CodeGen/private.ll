@@ -170,7 +170,19 @@ define linkonce_odr void @counted(ptr %to) #0 comdat {
   ret void
 }
 
+; No other copy of this group will be linked, as its key is local.
+; REMARK-DAG: 'after_lto' gets a private copy
+$table = comdat any
+@table = internal global i8 0, comdat
+
+define dso_local void @after_lto(ptr %to) #0 {
+  store i8 1, ptr @table
+  call { ptr, ptr } @__weft_resume_with_v1(ptr %to, ptr null, ptr null)
+  ret void
+}
+
 define void @calls_inline_functions(ptr %to) #0 {
+  call void @after_lto(ptr %to)
   call void @internal(ptr %to)
   call void @computed_goto(ptr %to)
   call void @counted(ptr %to)
