@@ -5,7 +5,7 @@
 //===----------------------------------------------------------------------===//
 ///
 /// \file
-/// Both are stored as annotations, which redeclarations, instantiations,
+/// They are stored as annotations, which redeclarations, instantiations,
 /// precompiled headers and modules carry along, and CodeGen hands to the
 /// passes.
 ///
@@ -28,6 +28,9 @@ bool weft::hasAnnotation(const FunctionDecl &F, StringRef Annotation) {
          Method->getCanonicalDecl()->overridden_methods())
       if (hasAnnotation(*Base, Annotation))
         return true;
+  if (Annotation == annotation::CanSuspend &&
+      hasAnnotation(F, annotation::UsuallySuspends))
+    return true;
   return any_of(F.redecls(), [&](const FunctionDecl *Declaration) {
     return any_of(Declaration->specific_attrs<AnnotateAttr>(),
                   [&](const AnnotateAttr *A) {
@@ -82,6 +85,10 @@ public:
 static const ParsedAttrInfoRegistry::Add<
     SuspendAttribute<annotation::CanSuspend>>
     CanSuspend("weft-can-suspend", "a function that may switch fibers");
+static const ParsedAttrInfoRegistry::Add<
+    SuspendAttribute<annotation::UsuallySuspends>>
+    UsuallySuspends("weft-usually-suspends",
+                    "a function that switches fibers on most calls");
 static const ParsedAttrInfoRegistry::Add<
     SuspendAttribute<annotation::NoSuspend>>
     NoSuspend("weft-no-suspend", "a function that never switches fibers");

@@ -16,7 +16,7 @@ class FunctionDecl;
 namespace weft {
 
 /// Whether any declaration of \p F has the attribute that is stored as
-/// \p Annotation.
+/// \p Annotation, or one that implies it.
 bool hasAnnotation(const clang::FunctionDecl &F, llvm::StringRef Annotation);
 
 } // namespace weft

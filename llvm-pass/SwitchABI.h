@@ -45,6 +45,8 @@ inline constexpr llvm::StringLiteral Boost = "weft-boost";
 /// The rest are not flags. This one is a hint: if it is wrong, or missing, that
 /// costs only speed.
 inline constexpr llvm::StringLiteral CanSuspend = "can-suspend";
+/// A hint too: most calls suspend. It implies CanSuspend.
+inline constexpr llvm::StringLiteral UsuallySuspends = "weft-usually-suspends";
 /// The author's promise, which holds whatever happens to the IR.
 inline constexpr llvm::StringLiteral NoSuspend = "weft-no-suspend";
 /// A proof, which holds only for the IR that markSuspension() last saw.
@@ -54,6 +56,7 @@ inline constexpr llvm::StringLiteral CannotSuspend = "cannot-suspend";
 /// How the source attributes are stored in the AST and handed to the passes.
 namespace annotation {
 inline constexpr llvm::StringLiteral CanSuspend = "weft::can_suspend";
+inline constexpr llvm::StringLiteral UsuallySuspends = "weft::usually_suspends";
 inline constexpr llvm::StringLiteral NoSuspend = "weft::no_suspend";
 } // namespace annotation
 

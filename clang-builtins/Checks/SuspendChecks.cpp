@@ -142,10 +142,12 @@ void Reporter::noteChain(const Call &First) {
 
 void Reporter::checkNoSuspend(const FunctionDecl &F, ArrayRef<Call> Calls) {
   if (hasAnnotation(F, annotation::CanSuspend))
-    report(
-        DiagnosticsEngine::Error, F.getLocation(),
-        "%q0 is declared both [[weft::no_suspend]] and [[weft::can_suspend]]")
-        << &F;
+    report(DiagnosticsEngine::Error, F.getLocation(),
+           "%q0 is declared both [[weft::no_suspend]] and [[%1]]")
+        << &F
+        << (hasAnnotation(F, annotation::UsuallySuspends)
+                ? annotation::UsuallySuspends
+                : annotation::CanSuspend);
   for (const Call &C : Calls) {
     if (Graph.canSuspend(C.Callee))
       report(DiagnosticsEngine::Error, C.Where,

@@ -52,12 +52,14 @@ SuspendOdds::SuspendOdds(Module &M) {
 }
 
 bool SuspendOdds::usuallySuspends(const Function &F) const {
-  return Odds.lookup(&F) >= UsualOdds;
+  return F.hasFnAttribute(attribute::UsuallySuspends) ||
+         Odds.lookup(&F) >= UsualOdds;
 }
 
 double SuspendOdds::oddsOf(const CallBase &Call) const {
   const Function *Callee = Call.getCalledFunction();
-  if (Callee && isSwitchRoutine(*Callee))
+  if (Callee && (isSwitchRoutine(*Callee) ||
+                 Callee->hasFnAttribute(attribute::UsuallySuspends)))
     return 1;
   return Odds.lookup_or(Callee, OpaqueOdds);
 }

@@ -6,7 +6,7 @@
 ///
 /// \file
 /// Runs first. A plugin cannot make Clang emit a function attribute, so
-/// [[weft::can_suspend]] and [[weft::no_suspend]] arrive as elements of
+/// [[weft::can_suspend]] and its relatives arrive as elements of
 /// llvm.global.annotations. Left there, they would keep their functions alive
 /// and count as taking their addresses.
 ///
@@ -37,14 +37,18 @@ static bool apply(const Constant &Annotation) {
   StringRef Text;
   if (Annotation.getNumOperands() < 2 ||
       !getConstantStringInfo(Annotation.getOperand(1), Text) ||
-      (Text != annotation::CanSuspend && Text != annotation::NoSuspend))
+      !is_contained({annotation::CanSuspend, annotation::UsuallySuspends,
+                     annotation::NoSuspend},
+                    Text))
     return false;
   auto *F = dyn_cast<Function>(
       Annotation.getOperand(0)->stripPointerCastsAndAliases());
-  if (F && Text == annotation::CanSuspend)
-    markCanSuspend(*F);
-  else if (F)
+  if (F && Text == annotation::NoSuspend)
     F->addFnAttr(attribute::NoSuspend);
+  else if (F)
+    markCanSuspend(*F);
+  if (F && Text == annotation::UsuallySuspends)
+    F->addFnAttr(attribute::UsuallySuspends);
   return true;
 }
 

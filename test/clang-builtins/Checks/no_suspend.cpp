@@ -84,6 +84,10 @@ void methods::outside() { yield(); } // expected-error {{through 'yield'}}
 }
 
 [[weft::no_suspend, weft::can_suspend]] void torn() {} // expected-error {{declared both}}
+[[weft::no_suspend, weft::usually_suspends]] void torn_too() {} // expected-error {{and [[weft::usually_suspends]]}}
+
+[[weft::usually_suspends]] void hinted();
+[[weft::no_suspend]] void calls_hinted() { hinted(); } // expected-error {{'calls_hinted' is declared}}
 
 struct defaulted {
   [[weft::no_suspend]] ~defaulted() = default;
