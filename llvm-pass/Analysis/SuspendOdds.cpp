@@ -5,16 +5,13 @@
 //===----------------------------------------------------------------------===//
 
 #include "Analysis/SuspendOdds.h"
+#include "Analysis/Frequencies.h"
 #include "Analysis/SuspendAnalysis.h"
 #include "SwitchABI.h"
 #include "llvm/ADT/PostOrderIterator.h"
 #include "llvm/ADT/SCCIterator.h"
-#include "llvm/Analysis/BlockFrequencyInfo.h"
-#include "llvm/Analysis/BranchProbabilityInfo.h"
 #include "llvm/Analysis/CallGraph.h"
-#include "llvm/Analysis/LoopInfo.h"
 #include "llvm/Analysis/ValueTracking.h"
-#include "llvm/IR/Dominators.h"
 #include "llvm/IR/IntrinsicInst.h"
 #include "llvm/IR/Module.h"
 
@@ -80,62 +77,71 @@ static bool isWorkLoop(const Loop &L) {
   return Effects > 1 || !L.getHeader()->phis().empty();
 }
 
-SmallVector<SuspendOdds::Site, 4> SuspendOdds::estimate(Function &F) {
-  assert(mayOptimise(F) && "not one of bottomUp()");
-  DominatorTree DT(F);
-  LoopInfo LI(DT);
-  BranchProbabilityInfo BPI(F, LI, nullptr, &DT);
-  BlockFrequencyInfo BFI(F, BPI, LI);
-  auto IsRare = [&](const BasicBlock *BB) {
-    return static_cast<double>(BFI.getBlockFreq(BB).getFrequency()) <
-           RareFrequency *
-               static_cast<double>(BFI.getEntryFreq().getFrequency());
-  };
+static bool canSuspend(const Instruction &I) {
+  return isa<CallBase>(I) && suspensionOf(cast<CallBase>(I)) == Suspension::Can;
+}
 
-  // Pour one call in at the top, and see how much of it suspends before it
-  // returns. What goes round a loop or throws counts as neither.
-  SmallVector<Site, 4> Sites;
+/// Pours one call in at the top, and returns how much of it suspends before it
+/// returns. What goes round a loop or throws counts as neither.
+double SuspendOdds::pour(Function &F, const Frequencies &Flow) {
   DenseMap<const BasicBlock *, double> Inflow = {{&F.getEntryBlock(), 1}};
   double Suspended = 0;
   double Returned = 0;
   for (BasicBlock *BB : ReversePostOrderTraversal<Function *>(&F)) {
-    double Flow = Inflow.lookup(BB);
-    for (Instruction &I : *BB) {
-      auto *Call = dyn_cast<CallBase>(&I);
-      if (!Call || suspensionOf(*Call) != Suspension::Can)
-        continue;
-      Sites.push_back({Call, Site::Usual});
-      Suspended += Flow * oddsOf(*Call);
-      Flow *= 1 - oddsOf(*Call);
+    double Left = Inflow.lookup(BB);
+    for (Instruction &I : make_filter_range(*BB, canSuspend)) {
+      double Share = oddsOf(cast<CallBase>(I));
+      Suspended += Left * Share;
+      Left *= 1 - Share;
     }
     if (isa<ReturnInst>(BB->getTerminator()))
-      Returned += Flow;
-    for (auto [Index, Succ] : enumerate(successors(BB)))
-      Inflow[Succ] += Flow * toDouble(BPI.getEdgeProbability(BB, Index));
+      Returned += Left;
+    for (auto [Index, Succ] : enumerate(successors(BB))) {
+      double Along = Left * toDouble(Flow.BPI.getEdgeProbability(BB, Index));
+      Inflow[Succ] += Along;
+    }
   }
-  Odds[&F] = Suspended > 0 ? Suspended / (Suspended + Returned) : 0;
+  return Suspended > 0 ? Suspended / (Suspended + Returned) : 0;
+}
+
+/// Compared with a call of its function, or with a trip round its loop.
+static bool isRare(const BasicBlock &BB, const Frequencies &Flow) {
+  const Loop *L = Flow.LI.getLoopFor(&BB);
+  BlockFrequency Usual = Flow.BFI.getEntryFreq();
+  if (L)
+    Usual = std::max(Usual, Flow.BFI.getBlockFreq(L->getHeader()));
+  return static_cast<double>(Flow.BFI.getBlockFreq(&BB).getFrequency()) <
+         RareFrequency * static_cast<double>(Usual.getFrequency());
+}
+
+SmallVector<SuspendOdds::Site, 4> SuspendOdds::estimate(Function &F) {
+  assert(mayOptimise(F) && "not one of bottomUp()");
+  Frequencies Flow(F);
+  Odds[&F] = pour(F, Flow);
+
+  DenseMap<const Loop *, bool> WorkLoops;
+  for (const Loop *L : Flow.LI)
+    WorkLoops[L] = isWorkLoop(*L);
+  SmallVector<Site, 4> Sites;
+  for (BasicBlock *BB : ReversePostOrderTraversal<Function *>(&F))
+    for (Instruction &I : make_filter_range(*BB, canSuspend)) {
+      const Loop *L = Flow.LI.getLoopFor(BB);
+      Sites.push_back({cast<CallBase>(&I),
+                       isRare(*BB, Flow) ? Site::Rare : Site::Usual,
+                       L && WorkLoops[L->getOutermostLoop()]});
+    }
 
   // Unless it is private, each level of a recursion with a switch of its own
   // would save every register, and need several times the usual stack.
-  if (isRecursive(F) && any_of(Sites, [&](Site S) {
-        const Function *Callee = S.Call->getCalledFunction();
-        return Callee && isSwitchRoutine(*Callee) &&
-               !IsRare(S.Call->getParent());
+  if (isRecursive(F) && any_of(Sites, [](Site S) {
+        return isAnySwitch(*S.Call) && S.Path != Site::Rare;
       }))
     Odds[&F] = std::max(Odds[&F], UsualOdds);
 
   // A function that usually suspends saves every register whatever we do.
-  if (usuallySuspends(F) || F.doesNotReturn())
-    return Sites;
-  DenseMap<const Loop *, bool> WorkLoops;
-  for (const Loop *L : LI)
-    WorkLoops[L] = isWorkLoop(*L);
-  for (Site &S : Sites) {
-    const Loop *L = LI.getLoopFor(S.Call->getParent());
-    if (IsRare(S.Call->getParent()))
-      S.Path = Site::Rare;
-    else if (!L || !WorkLoops[L->getOutermostLoop()])
-      S.Path = Site::Sometimes;
-  }
+  if (!usuallySuspends(F) && !F.doesNotReturn())
+    for (Site &S : Sites)
+      if (S.Path == Site::Usual && !S.IsInWorkLoop)
+        S.Path = Site::Sometimes;
   return Sites;
 }

@@ -28,6 +28,8 @@ class Module;
 
 namespace weft {
 
+struct Frequencies;
+
 class SuspendOdds {
 public:
   /// A call that can suspend, by how its function reaches it.
@@ -42,6 +44,8 @@ public:
     };
     llvm::CallBase *Call;
     Kind Path;
+    /// In a loop that does more than wait, and so probably runs many times.
+    bool IsInWorkLoop = false;
   };
 
   /// \p M must have been marked.
@@ -59,6 +63,7 @@ public:
   llvm::SmallVector<Site, 4> estimate(llvm::Function &F);
 
 private:
+  double pour(llvm::Function &F, const Frequencies &Flow);
   double oddsOf(const llvm::CallBase &Call) const;
 
   std::vector<llvm::Function *> Order;

@@ -24,6 +24,7 @@
 #include "Remarks.h"
 #include "SwitchABI.h"
 #include "Target/SwitchTarget.h"
+#include "llvm/ADT/SmallVectorExtras.h"
 #include "llvm/ADT/Statistic.h"
 #include "llvm/Analysis/ValueTracking.h"
 #include "llvm/CodeGen/TargetPassConfig.h"
@@ -121,7 +122,7 @@ static void report(const Function &F, StringRef Name, StringRef What) {
 static void keepCallBased(ArrayRef<SuspendOdds::Site> Sites, StringRef Name,
                           StringRef Reason) {
   for (SuspendOdds::Site S : Sites) {
-    if (!isAnySwitch(*S.Call))
+    if (!isAnySwitch(*S.Call) || wantsCallBased(*S.Call))
       continue;
     ++NumKeptCalls;
     S.Call->addFnAttr(
@@ -135,16 +136,17 @@ static void keepCallBased(ArrayRef<SuspendOdds::Site> Sites, StringRef Name,
 
 void Chooser::survey(Function &F) {
   SmallVector<SuspendOdds::Site, 4> Sites = Odds.estimate(F);
-  if (all_of(Sites, [](SuspendOdds::Site S) {
-        return S.Path == SuspendOdds::Site::Rare;
-      }))
-    keepCallBased(Sites, "RareSwitch",
-                  "it is unlikely, and the likely path should not pay for it");
-  else if (Odds.isRecursive(F) && Target.obstacle(F, TM).empty())
+  auto IsRare = [](SuspendOdds::Site S) {
+    return S.Path == SuspendOdds::Site::Rare;
+  };
+  keepCallBased(filter_to_vector(Sites, IsRare), "RareSwitch",
+                "it is unlikely, and the likely path should not pay for it");
+  if (!all_of(Sites, IsRare) && Odds.isRecursive(F) &&
+      Target.obstacle(F, TM).empty())
     Recursions.emplace_back(&F, Sites);
   bool KeepsTailCalls = Tails.freeLargeFrameOf(F);
   if (Target.obstacle(F, TM).empty())
-    for (auto [Call, Path] : Sites)
+    for (auto [Call, Path, IsInWorkLoop] : Sites)
       if (Path == SuspendOdds::Site::Usual && !Call->isMustTailCall() &&
           !(KeepsTailCalls && Tails.contains(*Call))) {
         Wanting[Call->getCalledFunction()].push_back(Call);

@@ -5,12 +5,9 @@
 //===----------------------------------------------------------------------===//
 
 #include "CodeGen/InPlaceSwitches.h"
+#include "Analysis/Frequencies.h"
 #include "Remarks.h"
 #include "llvm/ADT/Statistic.h"
-#include "llvm/Analysis/BlockFrequencyInfo.h"
-#include "llvm/Analysis/BranchProbabilityInfo.h"
-#include "llvm/Analysis/LoopInfo.h"
-#include "llvm/IR/Dominators.h"
 #include "llvm/Support/CommandLine.h"
 #include "llvm/Support/DebugCounter.h"
 
@@ -33,15 +30,11 @@ static cl::opt<unsigned>
 /// Leaves the switches that run most often, in their order.
 static void dropColdest(SmallVectorImpl<CallBase *> &Switches,
                         function_ref<void(CallBase &)> Drop) {
-  Function &F = *Switches.front()->getFunction();
-  DominatorTree DT(F);
-  LoopInfo LI(DT);
-  BranchProbabilityInfo BPI(F, LI, nullptr, &DT);
-  BlockFrequencyInfo BFI(F, BPI, LI);
+  Frequencies Flow(*Switches.front()->getFunction());
   auto Ranked = to_vector(seq(Switches.size()));
   sort(Ranked, [&](size_t A, size_t B) {
-    return std::pair(BFI.getBlockFreq(Switches[B]->getParent()), A) <
-           std::pair(BFI.getBlockFreq(Switches[A]->getParent()), B);
+    return std::pair(Flow.BFI.getBlockFreq(Switches[B]->getParent()), A) <
+           std::pair(Flow.BFI.getBlockFreq(Switches[A]->getParent()), B);
   });
   for (size_t Index : drop_begin(Ranked, MaxInPlace))
     Drop(*std::exchange(Switches[Index], nullptr));

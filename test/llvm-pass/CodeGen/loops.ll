@@ -79,4 +79,4 @@ exit:
   ret void
 }
 
-!0 = !{!"branch_weights", i32 1, i32 2000}
+!0 = !{!"branch_weights", i32 1, i32 100}
