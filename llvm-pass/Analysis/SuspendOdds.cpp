@@ -8,6 +8,7 @@
 #include "Analysis/Frequencies.h"
 #include "Analysis/SuspendAnalysis.h"
 #include "SwitchABI.h"
+#include "llvm/ADT/DepthFirstIterator.h"
 #include "llvm/ADT/PostOrderIterator.h"
 #include "llvm/ADT/SCCIterator.h"
 #include "llvm/Analysis/CallGraph.h"
@@ -84,21 +85,49 @@ static bool canSuspend(const Instruction &I) {
 /// Pours one call in at the top, and returns how much of it suspends before it
 /// returns. What goes round a loop or throws counts as neither.
 double SuspendOdds::pour(Function &F, const Frequencies &Flow) {
+  df_iterator_default_set<const BasicBlock *> MayYetSuspend, MayReturn;
+  auto MarkAbove = [](const BasicBlock &BB, auto &Marked) {
+    for ([[maybe_unused]] const BasicBlock *Above :
+         inverse_depth_first_ext(&BB, Marked))
+      ;
+  };
+  for (const BasicBlock &BB : F) {
+    if (any_of(BB, canSuspend))
+      MarkAbove(BB, MayYetSuspend);
+    if (isa<ReturnInst>(BB.getTerminator()))
+      MarkAbove(BB, MayReturn);
+  }
+
+  double WorstLoss = 0;
+  auto Blame = [&](const Instruction &I, double Loss) {
+    if (Loss > WorstLoss) {
+      WorstLoss = Loss;
+      Culprits[&F] = &I;
+    }
+  };
+  Culprits.erase(&F);
+
   DenseMap<const BasicBlock *, double> Inflow = {{&F.getEntryBlock(), 1}};
   double Suspended = 0;
   double Returned = 0;
   for (BasicBlock *BB : ReversePostOrderTraversal<Function *>(&F)) {
     double Left = Inflow.lookup(BB);
+    bool HasSite = false;
     for (Instruction &I : make_filter_range(*BB, canSuspend)) {
       double Share = oddsOf(cast<CallBase>(I));
       Suspended += Left * Share;
       Left *= 1 - Share;
+      Blame(I, Left);
+      HasSite = true;
     }
     if (isa<ReturnInst>(BB->getTerminator()))
       Returned += Left;
     for (auto [Index, Succ] : enumerate(successors(BB))) {
       double Along = Left * toDouble(Flow.BPI.getEdgeProbability(BB, Index));
       Inflow[Succ] += Along;
+      if (!HasSite && MayYetSuspend.contains(BB) &&
+          !MayYetSuspend.contains(Succ) && MayReturn.contains(Succ))
+        Blame(*BB->getTerminator(), Along);
     }
   }
   return Suspended > 0 ? Suspended / (Suspended + Returned) : 0;

@@ -23,6 +23,7 @@
 namespace llvm {
 class CallBase;
 class Function;
+class Instruction;
 class Module;
 } // namespace llvm
 
@@ -58,6 +59,11 @@ public:
   }
   bool usuallySuspends(const llvm::Function &F) const;
 
+  /// The branch or call that lets most calls of \p F return without suspending.
+  const llvm::Instruction *culpritOf(const llvm::Function &F) const {
+    return Culprits.lookup(&F);
+  }
+
   /// Estimates \p F from its callees. Call it for each of bottomUp() in turn,
   /// and again after changing one.
   llvm::SmallVector<Site, 4> estimate(llvm::Function &F);
@@ -69,6 +75,7 @@ private:
   std::vector<llvm::Function *> Order;
   llvm::DenseSet<const llvm::Function *> Recursive;
   llvm::DenseMap<const llvm::Function *, double> Odds;
+  llvm::DenseMap<const llvm::Function *, const llvm::Instruction *> Culprits;
 };
 
 } // namespace weft

@@ -110,6 +110,31 @@ static void reportMissed(const Function &F, StringRef Name, StringRef What,
   });
 }
 
+/// Only the cause gets a cure, and not each caller that inherits its odds.
+static void reportCulprit(const Instruction &Culprit, StringRef Reason) {
+  const Function &F = *Culprit.getFunction();
+  OptimizationRemarkEmitter(&F, nullptr).emit([&] {
+    OptimizationRemarkMissed Remark(RemarkPass, "NotPrivate", &Culprit);
+    Remark << nameOf("Function", F) << " keeps saving callee-saved registers: "
+           << ore::NV("Reason", Reason);
+    const auto *Call = dyn_cast<CallBase>(&Culprit);
+    const auto *Callee =
+        Call ? dyn_cast<Function>(
+                   Call->getCalledOperand()->stripPointerCastsAndAliases())
+             : nullptr;
+    if (!Callee)
+      Remark << ", by this branch; if that is rare, mark it [[unlikely]] or "
+                "the function [[weft::usually_suspends]]";
+    else if (Callee->isDeclaration())
+      Remark << ", as the body of " << nameOf("Callee", *Callee)
+             << " is out of sight; declare that [[weft::usually_suspends]] if "
+                "it does, or use -flto";
+    else
+      Remark << ", as " << nameOf("Callee", *Callee) << " may";
+    return Remark;
+  });
+}
+
 static void report(const Function &F, StringRef Name, StringRef What) {
   OptimizationRemarkEmitter(&F, nullptr).emit([&] {
     return OptimizationRemark(RemarkPass, Name, &F)
@@ -324,6 +349,9 @@ void Chooser::run() {
     StringRef Obstacle = findObstacle(*F);
     if (Obstacle.empty())
       makePrivate(*F);
+    else if (const Instruction *Culprit = Odds.culpritOf(*F);
+             Culprit && !Odds.usuallySuspends(*F))
+      reportCulprit(*Culprit, Obstacle);
     else
       reportMissed(*F, "NotPrivate",
                    " keeps saving callee-saved registers: ", Obstacle);
