@@ -36,7 +36,8 @@ weft_add_plugin(WeftPass
   Transforms/RevealThread.cpp
   Transforms/SelectRoutine.cpp
   Transforms/SeparateLastSwitch.cpp
-  Transforms/ShrinkHelpers.cpp)
+  Transforms/ShrinkHelpers.cpp
+  Transforms/WeighErrors.cpp)
 target_include_directories(WeftPass PRIVATE .)
 target_precompile_headers(WeftPass PRIVATE
   <llvm/Analysis/OptimizationRemarkEmitter.h>

@@ -59,6 +59,10 @@ struct SeparateLastSwitchPass : llvm::PassInfoMixin<SeparateLastSwitchPass> {
   static bool isRequired() { return true; }
 };
 
+struct WeighErrorsPass : llvm::PassInfoMixin<WeighErrorsPass> {
+  llvm::PreservedAnalyses run(llvm::Module &M, llvm::ModuleAnalysisManager &AM);
+};
+
 struct InlineSuspendingPass : llvm::PassInfoMixin<InlineSuspendingPass> {
   llvm::PreservedAnalyses run(llvm::Module &M, llvm::ModuleAnalysisManager &AM);
 };

@@ -64,6 +64,8 @@ static bool parsePass(StringRef Name, ModulePassManager &MPM,
     MPM.addPass(RevealThreadPass());
   else if (Name == "weft-separate-last-switch")
     MPM.addPass(createModuleToFunctionPassAdaptor(SeparateLastSwitchPass()));
+  else if (Name == "weft-weigh-errors")
+    MPM.addPass(WeighErrorsPass());
   else if (Name == "weft-inline")
     MPM.addPass(InlineSuspendingPass());
   else if (Name == "weft-hoist-injection")
@@ -107,11 +109,15 @@ static void addIRPasses(PassBuilder &PB) {
   PB.registerFullLinkTimeOptimizationEarlyEPCallback(
       [](ModulePassManager &MPM, OptimizationLevel) {
         addPassesBeforeInlining(MPM);
+        MPM.addPass(WeighErrorsPass());
       });
   PB.registerPipelineEarlySimplificationEPCallback(
-      [](ModulePassManager &MPM, OptimizationLevel, ThinOrFullLTOPhase Phase) {
+      [](ModulePassManager &MPM, OptimizationLevel Level,
+         ThinOrFullLTOPhase Phase) {
         if (Phase == ThinOrFullLTOPhase::ThinLTOPostLink)
           addPassesBeforeInlining(MPM);
+        if (Level != OptimizationLevel::O0)
+          MPM.addPass(WeighErrorsPass());
       });
   PB.registerOptimizerEarlyEPCallback([](ModulePassManager &MPM,
                                          OptimizationLevel Level,
