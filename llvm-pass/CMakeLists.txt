@@ -2,6 +2,7 @@ weft_add_plugin(WeftPass
   Plugin.cpp
   SwitchABI.cpp
   SwitchBuilder.cpp
+  Analysis/CallTargets.cpp
   Analysis/Injection.cpp
   Analysis/StackUse.cpp
   Analysis/SuspendAnalysis.cpp
@@ -27,6 +28,7 @@ weft_add_plugin(WeftPass
   Target/RISCV.cpp
   Target/SwitchTarget.cpp
   Target/X86.cpp
+  Transforms/GuessCallees.cpp
   Transforms/HideThread.cpp
   Transforms/HoistInjection.cpp
   Transforms/InlineSuspending.cpp

@@ -63,6 +63,15 @@ struct WeighErrorsPass : llvm::PassInfoMixin<WeighErrorsPass> {
   llvm::PreservedAnalyses run(llvm::Module &M, llvm::ModuleAnalysisManager &AM);
 };
 
+struct GuessCalleesPass : llvm::PassInfoMixin<GuessCalleesPass> {
+  /// Then a function's being the only one of its type is reason enough.
+  bool SeesWholeProgram;
+
+  explicit GuessCalleesPass(bool SeesWholeProgram)
+      : SeesWholeProgram(SeesWholeProgram) {}
+  llvm::PreservedAnalyses run(llvm::Module &M, llvm::ModuleAnalysisManager &AM);
+};
+
 struct InlineSuspendingPass : llvm::PassInfoMixin<InlineSuspendingPass> {
   llvm::PreservedAnalyses run(llvm::Module &M, llvm::ModuleAnalysisManager &AM);
 };

@@ -64,6 +64,9 @@ static bool parsePass(StringRef Name, ModulePassManager &MPM,
     MPM.addPass(RevealThreadPass());
   else if (Name == "weft-separate-last-switch")
     MPM.addPass(createModuleToFunctionPassAdaptor(SeparateLastSwitchPass()));
+  else if (Name == "weft-guess-callees" ||
+           Name == "weft-guess-callees<whole-program>")
+    MPM.addPass(GuessCalleesPass(Name.ends_with(">")));
   else if (Name == "weft-weigh-errors")
     MPM.addPass(WeighErrorsPass());
   else if (Name == "weft-inline")
@@ -81,10 +84,13 @@ static void addPassesBeforeInlining(ModulePassManager &MPM) {
   MPM.addPass(MarkSuspensionPass());
 }
 
-static void addLatePasses(ModulePassManager &MPM, OptimizationLevel Level) {
+static void addLatePasses(ModulePassManager &MPM, OptimizationLevel Level,
+                          bool SeesWholeProgram) {
   MPM.addPass(MarkSuspensionPass());
-  if (Level != OptimizationLevel::O0)
+  if (Level != OptimizationLevel::O0) {
+    MPM.addPass(GuessCalleesPass(SeesWholeProgram));
     MPM.addPass(InlineSuspendingPass());
+  }
   MPM.addPass(HoistInjectionPass(SwitchTarget::get));
   MPM.addPass(RevealThreadPass());
 }
@@ -123,9 +129,12 @@ static void addIRPasses(PassBuilder &PB) {
                                          OptimizationLevel Level,
                                          ThinOrFullLTOPhase Phase) {
     if (!isPreLink(Phase))
-      addLatePasses(MPM, Level);
+      addLatePasses(MPM, Level, /*SeesWholeProgram=*/false);
   });
-  PB.registerFullLinkTimeOptimizationLastEPCallback(addLatePasses);
+  PB.registerFullLinkTimeOptimizationLastEPCallback(
+      [](ModulePassManager &MPM, OptimizationLevel Level) {
+        addLatePasses(MPM, Level, /*SeesWholeProgram=*/true);
+      });
 }
 
 namespace {
