@@ -38,6 +38,7 @@ weft_add_plugin(WeftPass
   Transforms/RevealThread.cpp
   Transforms/SelectRoutine.cpp
   Transforms/SeparateLastSwitch.cpp
+  Transforms/ShareAcrossModules.cpp
   Transforms/ShrinkHelpers.cpp
   Transforms/WeighErrors.cpp)
 target_include_directories(WeftPass PRIVATE .)

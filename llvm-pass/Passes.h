@@ -72,6 +72,15 @@ struct GuessCalleesPass : llvm::PassInfoMixin<GuessCalleesPass> {
   llvm::PreservedAnalyses run(llvm::Module &M, llvm::ModuleAnalysisManager &AM);
 };
 
+struct ExportOddsPass : llvm::PassInfoMixin<ExportOddsPass> {
+  llvm::PreservedAnalyses run(llvm::Module &M, llvm::ModuleAnalysisManager &AM);
+};
+
+struct ImportOddsPass : llvm::PassInfoMixin<ImportOddsPass> {
+  llvm::PreservedAnalyses run(llvm::Module &M, llvm::ModuleAnalysisManager &AM);
+  static bool isRequired() { return true; }
+};
+
 struct InlineSuspendingPass : llvm::PassInfoMixin<InlineSuspendingPass> {
   llvm::PreservedAnalyses run(llvm::Module &M, llvm::ModuleAnalysisManager &AM);
 };

@@ -69,6 +69,10 @@ static bool parsePass(StringRef Name, ModulePassManager &MPM,
     MPM.addPass(GuessCalleesPass(Name.ends_with(">")));
   else if (Name == "weft-weigh-errors")
     MPM.addPass(WeighErrorsPass());
+  else if (Name == "weft-export-odds")
+    MPM.addPass(ExportOddsPass());
+  else if (Name == "weft-import-odds")
+    MPM.addPass(ImportOddsPass());
   else if (Name == "weft-inline")
     MPM.addPass(InlineSuspendingPass());
   else if (Name == "weft-hoist-injection")
@@ -114,17 +118,27 @@ static void addIRPasses(PassBuilder &PB) {
   // Under LTO the late passes wait for the link, where more is visible.
   PB.registerFullLinkTimeOptimizationEarlyEPCallback(
       [](ModulePassManager &MPM, OptimizationLevel) {
+        MPM.addPass(ImportOddsPass());
         addPassesBeforeInlining(MPM);
         MPM.addPass(WeighErrorsPass());
       });
   PB.registerPipelineEarlySimplificationEPCallback(
       [](ModulePassManager &MPM, OptimizationLevel Level,
          ThinOrFullLTOPhase Phase) {
-        if (Phase == ThinOrFullLTOPhase::ThinLTOPostLink)
+        if (Phase == ThinOrFullLTOPhase::ThinLTOPostLink) {
+          MPM.addPass(ImportOddsPass());
           addPassesBeforeInlining(MPM);
+        }
         if (Level != OptimizationLevel::O0)
           MPM.addPass(WeighErrorsPass());
       });
+  PB.registerOptimizerLastEPCallback([](ModulePassManager &MPM,
+                                        OptimizationLevel Level,
+                                        ThinOrFullLTOPhase Phase) {
+    if (Phase == ThinOrFullLTOPhase::ThinLTOPreLink &&
+        Level != OptimizationLevel::O0)
+      MPM.addPass(ExportOddsPass());
+  });
   PB.registerOptimizerEarlyEPCallback([](ModulePassManager &MPM,
                                          OptimizationLevel Level,
                                          ThinOrFullLTOPhase Phase) {
