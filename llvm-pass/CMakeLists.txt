@@ -13,6 +13,7 @@ weft_add_plugin(WeftPass
   CodeGen/ExpandPrivate.cpp
   CodeGen/ExpandSwitch.cpp
   CodeGen/InPlaceSwitches.cpp
+  CodeGen/InlineThreadAccess.cpp
   CodeGen/LiveSpills.cpp
   CodeGen/LowerSwitch.cpp
   CodeGen/MachineUtils.cpp

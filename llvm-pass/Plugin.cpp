@@ -29,6 +29,7 @@ static void addCodeGenPasses(TargetMachine &TM, PassManagerBase &PM,
     return;
   // A module pass anywhere but first would split the function pipeline in two.
   PM.add(Pass::createPass(&ChoosePrivateID));
+  PM.add(Pass::createPass(&InlineThreadAccessID));
   Config->insertPass(&AtomicExpandID, &LowerSwitchID);
   Config->insertPass(&AtomicExpandID, &ProbeAllocasID);
   // Only then is it settled whether a function has a base pointer.
@@ -159,6 +160,7 @@ struct CodeGenRegistration {
   CodeGenRegistration() {
     PassRegistry &Registry = *PassRegistry::getPassRegistry();
     initializeChoosePrivatePass(Registry);
+    initializeInlineThreadAccessPass(Registry);
     initializeClobberPrivatePass(Registry);
     initializeExpandPrivatePass(Registry);
     initializeProbeAllocasPass(Registry);

@@ -61,6 +61,15 @@ class AArch64Target final : public SwitchTarget {
     return List;
   }
 
+  /// Adds the pointer and the offset that \p Text produces.
+  static Value *createSum(IRBuilderBase &B, const std::string &Text,
+                          StringRef Constraints) {
+    Value *Parts = createAsm(B, StructType::get(B.getPtrTy(), B.getInt64Ty()),
+                             Text, Constraints, {});
+    Value *Base = B.CreateExtractValue(Parts, 0);
+    return B.CreatePtrAdd(Base, B.CreateExtractValue(Parts, 1));
+  }
+
 public:
   StringRef targetObstacle(const Function &F,
                            const TargetMachine &TM) const override {
@@ -87,31 +96,28 @@ public:
   /// LLVM would keep the thread pointer across a switch, as a live value.
   Value *createThreadAddress(IRBuilderBase &B,
                              GlobalValue &Variable) const override {
-    std::string Name = Variable.getName().str();
-    auto *Ty = StructType::get(B.getPtrTy(), B.getInt64Ty());
-    bool IsDynamic =
-        Variable.getThreadLocalMode() == GlobalValue::GeneralDynamicTLSModel;
-    Value *Parts =
-        IsDynamic
-            ? createAsm(B, Ty,
-                        formatv(R"(adrp x0, :tlsdesc:{0}
+    std::string Name = nameInAsm(Variable);
+    if (Variable.getThreadLocalMode() != GlobalValue::GeneralDynamicTLSModel)
+      return createFreshThreadAddress(B, Name);
+    return createSum(B,
+                     formatv(R"(adrp x0, :tlsdesc:{0}
 	ldr x1, [x0, :tlsdesc_lo12:{0}]
 	add x0, x0, :tlsdesc_lo12:{0}
 	.tlsdesccall {0}
 	blr x1
 	mrs x1, tpidr_el0)",
-                                Name)
-                            .str(),
-                        "={x1},={x0},~{lr},~{cc}" + scalableClobbers(), {})
-            : createAsm(B, Ty,
-                        formatv(R"(mrs $0, tpidr_el0
+                             Name),
+                     "={x1},={x0},~{lr},~{cc}" + scalableClobbers());
+  }
+
+  Value *createFreshThreadAddress(IRBuilderBase &B,
+                                  StringRef Symbol) const override {
+    return createSum(B,
+                     formatv(R"(mrs $0, tpidr_el0
 	adrp $1, :gottprel:{0}
 	ldr $1, [$1, :gottprel_lo12:{0}])",
-                                Name)
-                            .str(),
-                        "=r,=r", {});
-    return B.CreatePtrAdd(B.CreateExtractValue(Parts, 0),
-                          B.CreateExtractValue(Parts, 1));
+                             Symbol),
+                     "=r,=r");
   }
 
   void saveFEnv(IRBuilderBase &B, Value *Slot) const override {
@@ -129,8 +135,8 @@ public:
     return createAsm(B, B.getPtrTy(), "adr $0, . + 4", "=r", {});
   }
 
-  /// Two for the jump, a landing pad, and four to restore the frame.
-  unsigned maxExpansionBytes() const override { return 7 * 4; }
+  /// The longest is a conditional return that may go anywhere.
+  unsigned maxExpansionBytes() const override { return 12 * 4; }
 
   TransferRegisters
   transferRegisters(const MachineFunction &MF) const override {

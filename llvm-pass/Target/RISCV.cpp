@@ -69,6 +69,13 @@ public:
     return reservesAny(F, {10, 11, 12, 13});
   }
 
+  Value *createFreshThreadAddress(IRBuilderBase &B,
+                                  StringRef Symbol) const override {
+    return createAsm(
+        B, B.getPtrTy(),
+        formatv("la.tls.ie $0, {0}\n\tadd $0, $0, tp", Symbol).str(), "=r", {});
+  }
+
   void saveFEnv(IRBuilderBase &B, Value *Slot) const override {
     B.CreateStore(createAsm(B, B.getInt64Ty(), "frrm $0", "=r", {}), Slot);
   }

@@ -12,6 +12,7 @@
 #include "llvm/CodeGen/TargetInstrInfo.h"
 #include "llvm/IR/IRBuilder.h"
 #include "llvm/IR/InlineAsm.h"
+#include "llvm/IR/Mangler.h"
 #include "llvm/Target/TargetMachine.h"
 #include "llvm/TargetParser/Triple.h"
 
@@ -119,6 +120,14 @@ unsigned weft::findOperandFlag(const MachineFunction &MF, StringRef Name) {
       if (Spelling == Name)
         return Flag;
   reportFatalInternalError("weft: this LLVM has no operand flag " + Name);
+}
+
+std::string weft::nameInAsm(const GlobalValue &Symbol) {
+  SmallString<64> Name;
+  Mangler().getNameWithPrefix(Name, &Symbol, /*CannotUsePrivateLabel=*/false);
+  if (all_of(Name, [](char C) { return isAlnum(C) || C == '_' || C == '.'; }))
+    return Name.str().str();
+  return '"' + join(split(Name, '$'), "$$") + '"';
 }
 
 bool weft::reservesAny(const Function &F, ArrayRef<unsigned> Numbers) {

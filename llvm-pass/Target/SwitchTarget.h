@@ -65,6 +65,12 @@ public:
   virtual llvm::Value *createThreadAddress(llvm::IRBuilderBase &B,
                                            llvm::GlobalValue &Variable) const;
 
+  /// The address of the initial-exec variable whose assembly name is \p Symbol,
+  /// in a form that no pass can reuse or move across a call.
+  virtual llvm::Value *
+  createFreshThreadAddress(llvm::IRBuilderBase &B,
+                           llvm::StringRef Symbol) const = 0;
+
   /// Whether \p Owner is a thread's identity and not zero. A wrong "no" costs
   /// only time. \p Handle is in a register anyway.
   virtual llvm::Value *createHasOwner(llvm::IRBuilderBase &B,
@@ -132,6 +138,9 @@ llvm::MCRegister findRegister(const llvm::MachineFunction &MF,
 const llvm::TargetRegisterClass *
 findRegisterClass(const llvm::MachineFunction &MF, llvm::StringRef Name);
 unsigned findOperandFlag(const llvm::MachineFunction &MF, llvm::StringRef Name);
+
+/// The name of \p Symbol as the text of inline assembly must spell it.
+std::string nameInAsm(const llvm::GlobalValue &Symbol);
 
 /// Whether -ffixed-xN is in force for any N of \p Numbers.
 bool reservesAny(const llvm::Function &F, llvm::ArrayRef<unsigned> Numbers);

@@ -105,6 +105,17 @@ public:
     return createAsm(B, B.getPtrTy(), "leaq 0(%rip), $0", "=r", {});
   }
 
+  Value *createFreshThreadAddress(IRBuilderBase &B,
+                                  StringRef Symbol) const override {
+    return createAsm(B, B.getPtrTy(),
+                     formatv("$(movq %fs:0, $0$|mov $0, qword ptr fs:[0]$)\n\t"
+                             "$(addq {0}@gottpoff(%rip), $0$|add $0, qword ptr "
+                             "[rip + {0}@gottpoff]$)",
+                             Symbol)
+                         .str(),
+                     "=r,~{flags}", {});
+  }
+
   /// Identities lie above all addresses. Comparing memory with a register fuses
   /// with the branch, and comparing it with zero does not.
   Value *createHasOwner(IRBuilderBase &B, Value *Owner,
