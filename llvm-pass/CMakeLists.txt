@@ -19,11 +19,13 @@ weft_add_plugin(WeftPass
   CodeGen/MachineUtils.cpp
   CodeGen/Markers.cpp
   CodeGen/PlaceSwitch.cpp
+  CodeGen/PlanReturns.cpp
   CodeGen/ProbeAllocas.cpp
   CodeGen/ProbeFrames.cpp
   CodeGen/RecordPlan.cpp
   CodeGen/ReserveSpace.cpp
   CodeGen/ResumeCFI.cpp
+  CodeGen/ReturnSignal.cpp
   CodeGen/TailCalls.cpp
   Target/AArch64.cpp
   Target/RISCV.cpp

@@ -19,6 +19,7 @@ namespace llvm {
 class PassRegistry;
 class Triple;
 void initializeChoosePrivatePass(PassRegistry &);
+void initializePlanReturnsPass(PassRegistry &);
 void initializeInlineThreadAccessPass(PassRegistry &);
 void initializeClobberPrivatePass(PassRegistry &);
 void initializeExpandPrivatePass(PassRegistry &);
@@ -107,6 +108,7 @@ struct RevealThreadPass : llvm::PassInfoMixin<RevealThreadPass> {
 
 // The code generator still runs on the legacy pass manager.
 extern char &ChoosePrivateID;
+extern char &PlanReturnsID;
 extern char &InlineThreadAccessID;
 extern char &LowerSwitchID;
 extern char &ProbeAllocasID;

@@ -29,6 +29,7 @@ static void addCodeGenPasses(TargetMachine &TM, PassManagerBase &PM,
     return;
   // A module pass anywhere but first would split the function pipeline in two.
   PM.add(Pass::createPass(&ChoosePrivateID));
+  PM.add(Pass::createPass(&PlanReturnsID));
   PM.add(Pass::createPass(&InlineThreadAccessID));
   Config->insertPass(&AtomicExpandID, &LowerSwitchID);
   Config->insertPass(&AtomicExpandID, &ProbeAllocasID);
@@ -160,6 +161,7 @@ struct CodeGenRegistration {
   CodeGenRegistration() {
     PassRegistry &Registry = *PassRegistry::getPassRegistry();
     initializeChoosePrivatePass(Registry);
+    initializePlanReturnsPass(Registry);
     initializeInlineThreadAccessPass(Registry);
     initializeClobberPrivatePass(Registry);
     initializeExpandPrivatePass(Registry);

@@ -40,6 +40,13 @@ public:
 
 } // namespace
 
+static JumpReturn::Reach reachOf(const Function &F) {
+  if (F.hasFnAttribute(convention::Private))
+    return JumpReturn::Landings;
+  return F.hasFnAttribute(convention::OnlyLocalCallers) ? JumpReturn::Module
+                                                        : JumpReturn::Anywhere;
+}
+
 bool ExpandPrivate::runOnMachineFunction(MachineFunction &MF) {
   SmallVector<MachineInstr *> Found = convention::findByJumps(MF);
   if (Found.empty())
@@ -47,6 +54,7 @@ bool ExpandPrivate::runOnMachineFunction(MachineFunction &MF) {
   const SwitchTarget &Target =
       *SwitchTarget::get(MF.getTarget().getTargetTriple());
 
+  const Function &F = MF.getFunction();
   ResumeCFI CFI(MF);
   auto IsCall = [](const MachineInstr *MI) { return MI->isCall(); };
   SmallVector<MachineInstr *> Returns =
@@ -54,6 +62,7 @@ bool ExpandPrivate::runOnMachineFunction(MachineFunction &MF) {
   // A split moves the rest of its block, so the last goes first.
   for (MachineInstr *Call : filter_to_vector(reverse(Found), IsCall)) {
     releaseSpace(*Call);
+    eraseCallInfo(*Call);
     MachineBasicBlock &Back = endBlockAt(*Call);
     Back.setMachineBlockAddressTaken();
     Target.callByJump(*Call,
@@ -62,7 +71,10 @@ bool ExpandPrivate::runOnMachineFunction(MachineFunction &MF) {
   }
   for (MachineInstr *Return : Returns) {
     releaseSpace(*Return);
-    Target.returnByJump(*Return);
+    Target.returnByJump(
+        *Return, {reachOf(F), F.hasFnAttribute(convention::MayJumpBack) &&
+                                  convention::markerOf(*Return) ==
+                                      convention::marker::Either});
   }
   return true;
 }

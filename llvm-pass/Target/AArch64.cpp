@@ -261,11 +261,38 @@ public:
     buildBranchTarget(Landing);
   }
 
-  /// The two have the same operand, and differ only as a hint.
-  void returnByJump(MachineInstr &Return) const override {
+  StringRef obstacleToUnmarkedJumps(const Function &F) const override {
+    if (F.hasFnAttribute("branch-target-enforcement"))
+      return "its callers may have no branch target to jump to";
+    return obstacleToJumps(F);
+  }
+
+  StringRef signalRegister() const override { return "x16"; }
+
+  /// BR and RET have the same operand, and differ only as a hint, unless the
+  /// caller lies in another object that has BTI. This one has none, and reaches
+  /// from its ELF header past its GOT. A bound that the linker does not define
+  /// is this page, which only narrows the range.
+  void returnByJump(MachineInstr &Return, JumpReturn How) const override {
     const MachineFunction &MF = *Return.getMF();
-    if (Return.getOpcode() == Names::get(MF).RET)
-      Return.setDesc(MF.getSubtarget().getInstrInfo()->get(Names::get(MF).BR));
+    if (Return.getOpcode() != Names::get(MF).RET)
+      return;
+    InsertPoint At{*Return.getParent(), Return, Return.getDebugLoc()};
+    if (How.IsConditional)
+      At.buildAsm("cbnz x16, 1f\n\tret\n1:");
+    if (How.Callers == JumpReturn::Anywhere)
+      At.buildAsm(R"(.weak __ehdr_start, _GLOBAL_OFFSET_TABLE_
+	.hidden __ehdr_start, _GLOBAL_OFFSET_TABLE_
+	adrp x16, __ehdr_start
+	adrp x17, _GLOBAL_OFFSET_TABLE_
+	cmp x30, x16
+	ccmp x30, x17, #2, hs
+	b.lo 1f
+	ret
+1:)");
+    else if (How.Callers == JumpReturn::Module && !How.IsConditional)
+      At.buildAsm("mov x16, x30");
+    Return.setDesc(MF.getSubtarget().getInstrInfo()->get(Names::get(MF).BR));
   }
 };
 

@@ -38,6 +38,7 @@ struct Names {
   MCRegister RA = findRegister(MF, "X1");
   MCRegister SP = findRegister(MF, "X2");
   MCRegister T1 = findRegister(MF, "X6");
+  MCRegister T2 = findRegister(MF, "X7");
   MCRegister S0 = findRegister(MF, "X8");
   MCRegister S1 = findRegister(MF, "X9");
   MCRegister A0 = findRegister(MF, "X10");
@@ -214,14 +215,24 @@ public:
     Landing.build(TargetOpcode::ANNOTATION_LABEL).addSym(Label);
   }
 
-  void returnByJump(MachineInstr &Return) const override {
+  StringRef obstacleToUnmarkedJumps(const Function &F) const override {
+    return reservesAny(F, {7}) ? "t2 is reserved" : obstacleToJumps(F);
+  }
+
+  StringRef signalRegister() const override { return "x7"; }
+
+  /// A jump through t2 needs no landing pad.
+  void returnByJump(MachineInstr &Return, JumpReturn How) const override {
     const Names &N = Names::get(*Return.getMF());
     if (Return.getOpcode() != N.PseudoRET)
       return;
     InsertPoint At{*Return.getParent(), Return, Return.getDebugLoc()};
-    At.build(N.ADDI).addDef(N.T1).addReg(N.RA, RegState::Undef).addImm(0);
+    MCRegister Address = How.Callers == JumpReturn::Landings ? N.T1 : N.T2;
+    if (How.IsConditional)
+      At.buildAsm("bnez t2, 1f\n\tret\n1:");
+    At.build(N.ADDI).addDef(Address).addReg(N.RA, RegState::Undef).addImm(0);
     At.build(N.PseudoBRIND)
-        .addReg(N.T1, RegState::Kill)
+        .addReg(Address, RegState::Kill)
         .addImm(0)
         .copyImplicitOps(Return);
     Return.eraseFromParent();

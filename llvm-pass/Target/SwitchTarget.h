@@ -48,6 +48,19 @@ struct PinnedRegister {
   unsigned Slot;
 };
 
+struct JumpReturn {
+  /// Whom it may return to.
+  enum Reach : uint8_t {
+    /// Only the landings of callByJump().
+    Landings,
+    /// Any call in this module.
+    Module,
+    Anywhere
+  } Callers;
+  /// Return as usual if signalRegister() is zero.
+  bool IsConditional = false;
+};
+
 class SwitchTarget : public IRTarget {
 public:
   /// Null if \p T has no in-place switch.
@@ -127,7 +140,20 @@ public:
   /// \p Landing. Unwinders find the frame through \p FrameRegister.
   virtual void callByJump(llvm::MachineInstr &Call, const InsertPoint &Landing,
                           llvm::MCRegister FrameRegister) const = 0;
-  virtual void returnByJump(llvm::MachineInstr &Return) const = 0;
+  /// The jump leaves signalRegister() other than zero.
+  virtual void returnByJump(llvm::MachineInstr &Return,
+                            JumpReturn How) const = 0;
+
+  /// As obstacleToJumps(), where a caller may have used a call instruction, and
+  /// so has marked no branch target after it.
+  virtual llvm::StringRef
+  obstacleToUnmarkedJumps(const llvm::Function &F) const {
+    return obstacleToJumps(F);
+  }
+
+  /// The name in an assembly constraint of a register that carries no argument
+  /// or result, and that no epilogue needs.
+  virtual llvm::StringRef signalRegister() const = 0;
 };
 
 /// LLVM does not install its targets' enumerations, so a target looks up what

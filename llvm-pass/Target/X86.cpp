@@ -34,6 +34,7 @@ struct Names {
   unsigned RET64 = findOpcode(MF, "RET64");
   unsigned TAILJMPd64 = findOpcode(MF, "TAILJMPd64");
   unsigned JMP64r = findOpcode(MF, "JMP64r");
+  unsigned JMP64r_NT = findOpcode(MF, "JMP64r_NT");
   MCRegister EFLAGS = findRegister(MF, "EFLAGS");
   MCRegister R11 = findRegister(MF, "R11");
   MCRegister RAX = findRegister(MF, "RAX");
@@ -66,6 +67,20 @@ class X86Target final : public SwitchTarget {
         .addReg(0)
         .addSym(Label)
         .addReg(0);
+  }
+
+  /// Under -masm=intel an external assembler gets the text as it is.
+  static std::string inATTSyntax(const MachineFunction &MF,
+                                 const std::string &Text) {
+    if (MF.getTarget().getMCAsmInfo()->getAssemblerDialect() != 0)
+      return ".att_syntax\n" + Text + "\n.intel_syntax noprefix";
+    return Text;
+  }
+
+  static bool stopsStraightLineSpeculation(const Function &F) {
+    return F.getFnAttribute("target-features")
+        .getValueAsString()
+        .contains("+harden-sls");
   }
 
   /// The x87 control word has no intrinsic, so both words use assembly.
@@ -226,10 +241,7 @@ public:
                 KeepsFlags ? "popfq\n\t.cfi_adjust_cfa_offset -8" : "",
                 Depth - (KeepsFlags ? 24 : 16), Log2(Alignment), Interval,
                 KeepsFlags ? 24 : 16);
-    // Under -masm=intel an external assembler gets the text as it is.
-    if (MF.getTarget().getMCAsmInfo()->getAssemblerDialect() != 0)
-      return ".att_syntax\n" + Text + "\n.intel_syntax noprefix";
-    return Text;
+    return inATTSyntax(MF, Text);
   }
 
   StringRef obstacleToJumps(const Function &F) const override {
@@ -265,7 +277,15 @@ public:
     buildBranchTarget(Landing);
   }
 
-  void returnByJump(MachineInstr &Return) const override {
+  StringRef obstacleToUnmarkedJumps(const Function &F) const override {
+    if (stopsStraightLineSpeculation(F))
+      return "it is hardened against speculative execution";
+    return obstacleToJumps(F);
+  }
+
+  StringRef signalRegister() const override { return "r11"; }
+
+  void returnByJump(MachineInstr &Return, JumpReturn How) const override {
     const MachineFunction &MF = *Return.getMF();
     const Names &N = Names::get(MF);
     if (Return.getOpcode() != N.RET64)
@@ -273,6 +293,8 @@ public:
     const TargetRegisterInfo &TRI = *MF.getSubtarget().getRegisterInfo();
     MachineBasicBlock &MBB = *Return.getParent();
     InsertPoint At{MBB, Return, Return.getDebugLoc()};
+    if (How.IsConditional)
+      At.buildAsm(inATTSyntax(MF, "testq %r11, %r11\n\tjnz 1f\n\tretq\n1:"));
     At.build(N.POP64r).addDef(N.R11);
     // Nothing may follow a terminator, so the next block undoes these rules.
     if (MachineBasicBlock *Next = MBB.getNextNode();
@@ -285,7 +307,9 @@ public:
     At.buildCFI(MCCFIInstruction::createRegister(
         nullptr, TRI.getDwarfRegNum(N.RIP, /*isEH=*/true),
         TRI.getDwarfRegNum(N.R11, /*isEH=*/true)));
-    MachineInstrBuilder Jump = At.build(N.JMP64r).addReg(N.R11);
+    MachineInstrBuilder Jump =
+        At.build(How.Callers == JumpReturn::Landings ? N.JMP64r : N.JMP64r_NT)
+            .addReg(N.R11);
     for (const MachineOperand &Result : Return.all_uses())
       Jump.addReg(Result.getReg(),
                   RegState::Implicit | getUndefRegState(Result.isUndef()));

@@ -6,6 +6,14 @@
 
 #include "abi.h"
 
+// A function that returns by a jump compares its caller with these two. Under
+// LTO it names them too late for lld to define them.
+  .irp bound, __ehdr_start, _GLOBAL_OFFSET_TABLE_
+    .weak \bound
+    .hidden \bound
+    .reloc ., R_AARCH64_NONE, \bound
+  .endr
+
 .macro FUNCTION name, outermost=0
   .globl \name
   .type \name, %function

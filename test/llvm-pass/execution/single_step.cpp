@@ -79,12 +79,22 @@ static void on_step(int, siginfo_t*, void* context) {
   test::resume(other);
 }
 
+// These keep the usual ABI, and return by a jump.
+[[gnu::noinline]] void exported(fiber_context& other) { test::resume(other); }
+
+[[gnu::noinline, gnu::weak, weft::usually_suspends]] void
+hinted(fiber_context& other) {
+  test::resume(other);
+}
+
 static void live() {
   fiber_context f([](fiber_context&& caller) {
     for (int i = 0; i != test::opaque(3); ++i)
       test::resume(caller);
     in_awkward_frame(caller, test::opaque(40000));
     nested(caller);
+    test::opaque (&exported)(caller);
+    hinted(caller);
     probed();
     return std::move(caller);
   });
