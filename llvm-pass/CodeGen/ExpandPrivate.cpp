@@ -23,10 +23,16 @@
 #include "Passes.h"
 #include "llvm/ADT/SmallVectorExtras.h"
 #include "llvm/CodeGen/MachineFunctionPass.h"
+#include "llvm/Support/CommandLine.h"
 #include "llvm/Target/TargetMachine.h"
 
 using namespace llvm;
 using namespace weft;
+
+static cl::opt<unsigned>
+    MaxTaggedCalls("weft-max-tagged-calls", cl::Hidden, cl::init(8),
+                   cl::desc("A private function with up to this many calls "
+                            "gets a jump back to each"));
 
 namespace {
 
@@ -36,6 +42,15 @@ public:
   ExpandPrivate() : MachineFunctionPass(ID) {}
 
   bool runOnMachineFunction(MachineFunction &MF) override;
+
+  bool doFinalization(Module &) override {
+    Landings.clear();
+    return false;
+  }
+
+private:
+  /// How many calls of each function have been expanded.
+  DenseMap<const Function *, unsigned> Landings;
 };
 
 } // namespace
@@ -45,6 +60,13 @@ static JumpReturn::Reach reachOf(const Function &F) {
     return JumpReturn::Landings;
   return F.hasFnAttribute(convention::OnlyLocalCallers) ? JumpReturn::Module
                                                         : JumpReturn::Anywhere;
+}
+
+static unsigned tagBitsOf(const Function &F) {
+  return F.hasFnAttribute(convention::Private) && F.hasNUsesOrMore(2) &&
+                 !F.hasNUsesOrMore(MaxTaggedCalls + 1)
+             ? Log2_32_Ceil(F.getNumUses())
+             : 0;
 }
 
 bool ExpandPrivate::runOnMachineFunction(MachineFunction &MF) {
@@ -65,16 +87,19 @@ bool ExpandPrivate::runOnMachineFunction(MachineFunction &MF) {
     eraseCallInfo(*Call);
     MachineBasicBlock &Back = endBlockAt(*Call);
     Back.setMachineBlockAddressTaken();
-    Target.callByJump(*Call,
-                      {Back, startOfCode(Back, *Call), Call->getDebugLoc()},
-                      CFI.frameRegisterAt(*Call));
+    const Function *Callee = directCallee(*Call);
+    unsigned Bits = tagBitsOf(*Callee);
+    Target.callByJump(
+        *Call, {Back, startOfCode(Back, *Call), Call->getDebugLoc()},
+        CFI.frameRegisterAt(*Call), {Bits, Landings[Callee]++ % (1U << Bits)});
   }
   for (MachineInstr *Return : Returns) {
     releaseSpace(*Return);
-    Target.returnByJump(
-        *Return, {reachOf(F), F.hasFnAttribute(convention::MayJumpBack) &&
-                                  convention::markerOf(*Return) ==
-                                      convention::marker::Either});
+    Target.returnByJump(*Return, {reachOf(F),
+                                  F.hasFnAttribute(convention::MayJumpBack) &&
+                                      convention::markerOf(*Return) ==
+                                          convention::marker::Either,
+                                  tagBitsOf(F)});
   }
   return true;
 }

@@ -198,8 +198,8 @@ public:
     return SwitchTarget::obstacleToJumps(F);
   }
 
-  void callByJump(MachineInstr &Call, const InsertPoint &Landing,
-                  MCRegister) const override {
+  void callByJump(MachineInstr &Call, const InsertPoint &Landing, MCRegister,
+                  LandingTag) const override {
     MachineFunction &MF = *Call.getMF();
     const Names &N = Names::get(MF);
     MCSymbol *Label = MF.getContext().createTempSymbol("weft_back");

@@ -59,6 +59,17 @@ struct JumpReturn {
   } Callers;
   /// Return as usual if signalRegister() is zero.
   bool IsConditional = false;
+  /// See LandingTag.
+  unsigned TagBits = 0;
+};
+
+/// Some CPUs predict an indirect jump with several targets in one process and
+/// not in the next, as the addresses fall. So each landing may be placed where
+/// the low bits of its address spell a number, and a return may branch on those
+/// bits to a jump of that number's own. A wrong tag costs only time.
+struct LandingTag {
+  unsigned Bits = 0;
+  unsigned Number = 0;
 };
 
 class SwitchTarget : public IRTarget {
@@ -139,7 +150,8 @@ public:
   /// Replaces \p Call, the last in its block, by a jump that comes back to
   /// \p Landing. Unwinders find the frame through \p FrameRegister.
   virtual void callByJump(llvm::MachineInstr &Call, const InsertPoint &Landing,
-                          llvm::MCRegister FrameRegister) const = 0;
+                          llvm::MCRegister FrameRegister,
+                          LandingTag Tag) const = 0;
   /// The jump leaves signalRegister() other than zero.
   virtual void returnByJump(llvm::MachineInstr &Return,
                             JumpReturn How) const = 0;

@@ -83,6 +83,15 @@ class X86Target final : public SwitchTarget {
         .contains("+harden-sls");
   }
 
+  /// A jump through %r11 for each value of its low \p Bits bits but zero, which
+  /// falls through.
+  static std::string dispatchOnTag(unsigned Bits) {
+    if (Bits == 0)
+      return {};
+    return formatv("testb $${0}, %r11b\n\tjz {1}f\n\t{2}jmpq *%r11\n{1}:\t{2}",
+                   1U << (Bits - 1), Bits + 1, dispatchOnTag(Bits - 1));
+  }
+
   /// The x87 control word has no intrinsic, so both words use assembly.
   static void accessFEnv(IRBuilderBase &B, Value *Slot, StringRef Text,
                          StringRef Constraints) {
@@ -254,7 +263,7 @@ public:
 
   /// Like a PLT entry, both sequences use %r11, which carries no value.
   void callByJump(MachineInstr &Call, const InsertPoint &Landing,
-                  MCRegister FrameRegister) const override {
+                  MCRegister FrameRegister, LandingTag Tag) const override {
     MachineFunction &MF = *Call.getMF();
     const Names &N = Names::get(MF);
     auto AdjustFrame = [&](const InsertPoint &At, int Bytes) {
@@ -273,6 +282,10 @@ public:
     // has the wrong frame offset for that.
     AdjustFrame(Landing, -8);
     Landing.build(N.INT3);
+    if (Tag.Bits != 0)
+      Landing.buildAsm(formatv(".p2align {0}, 0xcc\n\t.fill {1}, 1, 0xcc",
+                               Tag.Bits, Tag.Number)
+                           .str());
     Landing.build(TargetOpcode::ANNOTATION_LABEL).addSym(Label);
     buildBranchTarget(Landing);
   }
@@ -307,6 +320,8 @@ public:
     At.buildCFI(MCCFIInstruction::createRegister(
         nullptr, TRI.getDwarfRegNum(N.RIP, /*isEH=*/true),
         TRI.getDwarfRegNum(N.R11, /*isEH=*/true)));
+    if (How.TagBits != 0 && !stopsStraightLineSpeculation(MF.getFunction()))
+      At.buildAsm(inATTSyntax(MF, dispatchOnTag(How.TagBits)));
     MachineInstrBuilder Jump =
         At.build(How.Callers == JumpReturn::Landings ? N.JMP64r : N.JMP64r_NT)
             .addReg(N.R11);

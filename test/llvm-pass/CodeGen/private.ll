@@ -37,7 +37,7 @@ define weak void @replaceable(ptr %to) #0 {
 ; CHECK-NEXT:    jmp internal
 ; CHECK:         .cfi_adjust_cfa_offset -8
 ; CHECK-NEXT:    int3
-; CHECK-NEXT:  [[BACK]]:
+; CHECK:       [[BACK]]:
 ; CHECK:         jmp exported.weft
 ; CHECK:         callq replaceable
 ; CHECK:         callq recursive
@@ -134,7 +134,7 @@ define internal void @under_base_pointer(ptr %to) #0 {
 ; CHECK-NEXT:    .cfi_remember_state
 ; CHECK-NEXT:    .cfi_def_cfa_offset 0
 ; CHECK-NEXT:    .cfi_register %rip, %r11
-; CHECK-NEXT:    jmpq *%r11
+; CHECK:         jmpq *%r11
 ; REMARK-DAG: 'internal' saves no callee-saved registers
 ; REMARK-DAG: 'internal' is entered and left by jumps
 define internal void @internal(ptr %to) #0 {

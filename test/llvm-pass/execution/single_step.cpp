@@ -93,6 +93,8 @@ static void live() {
       test::resume(caller);
     in_awkward_frame(caller, test::opaque(40000));
     nested(caller);
+    nested(caller);
+    nested(caller);
     test::opaque (&exported)(caller);
     hinted(caller);
     probed();
