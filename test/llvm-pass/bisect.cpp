@@ -7,12 +7,16 @@
 // CHECK-DAG: "weft-reveal-thread.NumRevealed"
 // CHECK-DAG: "weft-choose-private.NumPrivate"
 // CHECK-DAG: "weft-choose-private.NumByJumps"
+// CHECK-DAG: "weft-weigh-errors.NumWeighed"
+// CHECK-DAG: "weft-guess-callees.NumGuessed"
+// CHECK-DAG: "weft-plan-returns.NumJumpingBack"
 // CHECK-DAG: "weft-lower.NumInPlace"
 // CHECK-DAG: "weft-lower.NumFilledEarly"
 // CHECK-DAG: "weft-place.NumPlaced"
 //
 // RUN: for pair in inline:Inlined hoist:Hoisted reveal:Revealed \
 // RUN:     private:Private by-jumps:ByJumps in-place:InPlace \
+// RUN:     errors:Weighed guess:Guessed jump-back:JumpingBack \
 // RUN:     fill-early:FilledEarly place:Placed; do \
 // RUN:   %{stats} -mllvm -debug-counter=weft-${pair/:*}=1000 && %t && \
 // RUN:   not grep "weft.*Num${pair/*:}" %t.json || exit 1; done
@@ -43,6 +47,16 @@ void step(int i) {
   for (int j = 0; j != 16; ++j)
     add(i + j);
   park();
+}
+
+void (*hook)() = park;
+
+int wait(int descriptor) {
+  if (descriptor == 3)
+    return -1;
+  step(descriptor);
+  hook();
+  return 0;
 }
 
 int main(int argc, char**) {

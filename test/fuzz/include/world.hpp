@@ -20,6 +20,12 @@
 #define IN_CALLER
 #endif
 
+#if __has_cpp_attribute(weft::usually_suspends)
+#define USUALLY_SUSPENDS [[weft::usually_suspends]]
+#else
+#define USUALLY_SUSPENDS
+#endif
+
 using fiber = std::fiber_context;
 
 struct outcome {

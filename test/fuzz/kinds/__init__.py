@@ -4,6 +4,7 @@
 from .coroutines import Coroutines
 from .interposed import Interposed
 from .large_locals import LargeLocals
+from .libraries import Libraries
 from .raw import Raw
 from .replaceable import Replaceable
 from .small_stacks import SmallStacks
@@ -17,4 +18,5 @@ KINDS = [
     Threads,
     SmallStacks,
     Raw,
+    Libraries,
 ]
