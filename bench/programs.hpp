@@ -21,25 +21,25 @@ namespace {
 
 // Three tasks pass `trips` values down two channels.
 template <class Fiber> [[gnu::noinline]] word run_pipeline() {
-  using tasks = scheduler<Fiber>;
-  channel<word, Fiber> numbers;
-  channel<word, Fiber> doubles;
+  scheduler<Fiber> tasks;
+  channel<word, Fiber> numbers(tasks);
+  channel<word, Fiber> doubles(tasks);
   word sum = 0;
-  tasks::spawn([&] {
+  tasks.spawn([&] {
     for (word n = 1; n <= trips; ++n)
       numbers.send(n);
     numbers.close();
   });
-  tasks::spawn([&] {
+  tasks.spawn([&] {
     while (const std::optional<word> n = numbers.receive())
       doubles.send(2 * *n);
     doubles.close();
   });
-  tasks::spawn([&] {
+  tasks.spawn([&] {
     while (const std::optional<word> n = doubles.receive())
       sum += *n;
   });
-  tasks::run();
+  tasks.run();
   return sum;
 }
 

@@ -9,25 +9,25 @@
 #include <fiber_context>
 
 int main() {
-  using tasks = scheduler<std::fiber_context>;
-  channel<int, std::fiber_context> numbers;
-  channel<int, std::fiber_context> cubes;
+  scheduler<std::fiber_context> tasks;
+  channel<int, std::fiber_context> numbers(tasks);
+  channel<int, std::fiber_context> cubes(tasks);
 
-  tasks::spawn([&] {
+  tasks.spawn([&] {
     for (int n = 1; n <= 4; ++n) {
       numbers.send(n);
-      tasks::yield();
+      tasks.yield();
     }
     numbers.close();
   });
-  tasks::spawn([&] {
+  tasks.spawn([&] {
     while (const std::optional<int> n = numbers.receive())
       cubes.send(*n * *n * *n);
     cubes.close();
   });
-  tasks::spawn([&] {
+  tasks.spawn([&] {
     while (const std::optional<int> cube = cubes.receive())
       std::printf("%d\n", *cube);
   });
-  tasks::run();
+  tasks.run();
 }

@@ -28,11 +28,15 @@ public:
     task* first_ = nullptr;
   };
 
-  template <class F> static void spawn(F body) {
+  scheduler() = default;
+  scheduler(const scheduler&) = delete;
+  scheduler& operator=(const scheduler&) = delete;
+
+  template <class F> void spawn(F body) {
     if (tasks_.size() == max_tasks)
       throw std::length_error("too many tasks");
     task& t = tasks_.emplace_back();
-    t.fiber = Fiber([body](Fiber&&) mutable {
+    t.fiber = Fiber([this, body](Fiber&&) mutable {
       body();
       current_ = pick();
       return std::move(current_->fiber);
@@ -41,7 +45,7 @@ public:
   }
 
   // Returns when every task has ended. Tasks that still wait then never will.
-  static void run() {
+  void run() {
     switch_away();
     for (const task& t : tasks_)
       if (t.fiber)
@@ -49,29 +53,29 @@ public:
     tasks_.clear();
   }
 
-  static void yield() {
+  void yield() {
     make_ready(current_);
     switch_away();
   }
 
-  static void wait_in(wait_list& list) {
+  void wait_in(wait_list& list) {
     current_->next_waiter = std::exchange(list.first_, current_);
     switch_away();
   }
 
-  static void wake_all(wait_list& list) {
+  void wake_all(wait_list& list) {
     for (task* t = std::exchange(list.first_, nullptr); t; t = t->next_waiter)
       make_ready(t);
   }
 
 private:
-  static void make_ready(task* t) { ready_[queued_++ % max_tasks] = t; }
+  void make_ready(task* t) { ready_[queued_++ % max_tasks] = t; }
 
-  static task* pick() {
+  task* pick() {
     return picked_ != queued_ ? ready_[picked_++ % max_tasks] : &main_;
   }
 
-  static void switch_away() {
+  void switch_away() {
     task* const self = std::exchange(current_, pick());
     if (self != current_)
       std::move(current_->fiber).resume_with([self](Fiber&& suspended) {
@@ -80,41 +84,42 @@ private:
       });
   }
 
-  static inline std::list<task> tasks_;
-  static inline std::array<task*, max_tasks> ready_{};
-  static inline std::size_t queued_ = 0;
-  static inline std::size_t picked_ = 0;
-  static inline task main_;
-  static inline task* current_ = &main_;
+  std::list<task> tasks_;
+  std::array<task*, max_tasks> ready_{};
+  std::size_t queued_ = 0;
+  std::size_t picked_ = 0;
+  task main_{};
+  task* current_ = &main_;
 };
 
 // Holds one value on its way from a sender to a receiver.
 template <class T, class Fiber> class channel {
-  using tasks = scheduler<Fiber>;
-
 public:
+  explicit channel(scheduler<Fiber>& tasks) : tasks_(tasks) {}
+
   void send(T value) {
     while (slot_)
-      tasks::wait_in(senders_);
+      tasks_.wait_in(senders_);
     slot_ = std::move(value);
-    tasks::wake_all(receivers_);
+    tasks_.wake_all(receivers_);
   }
 
   // Returns nothing once the channel is closed and empty.
   std::optional<T> receive() {
     while (!slot_ && !closed_)
-      tasks::wait_in(receivers_);
-    tasks::wake_all(senders_);
+      tasks_.wait_in(receivers_);
+    tasks_.wake_all(senders_);
     return std::exchange(slot_, std::nullopt);
   }
 
   void close() {
     closed_ = true;
-    tasks::wake_all(receivers_);
+    tasks_.wake_all(receivers_);
   }
 
 private:
-  typename tasks::wait_list senders_, receivers_;
+  scheduler<Fiber>& tasks_;
+  typename scheduler<Fiber>::wait_list senders_, receivers_;
   std::optional<T> slot_;
   bool closed_ = false;
 };
