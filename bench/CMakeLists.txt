@@ -9,14 +9,22 @@ find_package(Boost REQUIRED CONFIG COMPONENTS context fiber)
 set(CMAKE_CXX_STANDARD 20)
 set(CMAKE_CXX_SCAN_FOR_MODULES OFF)
 add_compile_options(-O2 -DNDEBUG -Wall -Wextra -Werror)
-link_libraries(benchmark::benchmark Boost::context)
-add_executable(weft-bench)
-target_link_libraries(weft-bench PRIVATE benchmark::benchmark_main)
+
+# The predictors learn by address, so each round of measurements has the linker
+# put the functions in another order. scripts/common.sh rewrites this file.
+set(layout "${PROJECT_BINARY_DIR}/layout.rsp")
+file(WRITE "${layout}" "--shuffle-sections=.text*=1\n")
+add_compile_options(-ffunction-sections)
+add_link_options(-fuse-ld=lld "LINKER:@${layout}")
 
 # CMake does not notice when a compiler's runtime changes.
 cmake_path(GET CMAKE_CXX_COMPILER PARENT_PATH bin)
-set(runtime "${bin}/../lib/libweft.a")
-set_property(TARGET weft-bench PROPERTY LINK_DEPENDS "${runtime}")
+set(link_depends "${bin}/../lib/libweft.a" "${layout}")
+
+link_libraries(benchmark::benchmark Boost::context)
+add_executable(weft-bench)
+target_link_libraries(weft-bench PRIVATE benchmark::benchmark_main)
+set_property(TARGET weft-bench PROPERTY LINK_DEPENDS ${link_depends})
 
 # add_column(<column> <source> [<flag>...])
 function(add_column column source)
@@ -39,7 +47,7 @@ target_sources(in_place PRIVATE interfaces.cpp)
 # Nothing refers to it: it registers its benchmarks when it is loaded.
 add_library(library SHARED weft.cpp)
 target_compile_definitions(library PRIVATE COLUMN="library")
-set_property(TARGET library PROPERTY LINK_DEPENDS "${runtime}")
+set_property(TARGET library PROPERTY LINK_DEPENDS ${link_depends})
 target_link_libraries(weft-bench PRIVATE -Wl,--push-state,--no-as-needed library
   -Wl,--pop-state)
 
@@ -48,7 +56,7 @@ function(add_program name source)
   add_executable(${name} ${source})
   target_compile_options(${name} PRIVATE ${ARGN})
   target_link_options(${name} PRIVATE ${ARGN})
-  set_property(TARGET ${name} PROPERTY LINK_DEPENDS "${runtime}")
+  set_property(TARGET ${name} PROPERTY LINK_DEPENDS ${link_depends})
 endfunction()
 
 add_program(chain chain.cpp)

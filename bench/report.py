@@ -25,12 +25,15 @@ COLUMNS = {
 }
 RATIOS = [("boost", "in_place"), ("call_based", "in_place"),
           ("in_place", "floor"), ("boost", "library")]
+REPETITIONS = 3
 CHARTED = ["in_place", "call_based", "boost", "floor"]
 
 LEGEND = """\
 Nanoseconds per switch (per read for "seldom suspends", per fiber for
-"create-run-destroy" and skynet): the median of {runs} interleaved repetitions,
-± half their interquartile range. CPU: {cpu}.
+"create-run-destroy" and skynet): the median of all {runs} repetitions,
+± half their interquartile range. Each round of three is a new process with
+another link order; "steady" counts Weft's rounds within 1.5 times its best.
+CPU: {cpu}.
 Boost.Context and swapcontext also save the floating-point control words, which
 is part of their cost; Weft does so only in the column "with fenv"."""
 
@@ -42,6 +45,14 @@ class Cell:
     @property
     def median(self) -> float:
         return statistics.median(self.samples)
+
+    @property
+    def steadiness(self) -> str:
+        """How many rounds came within 1.5 times the best one."""
+        rounds = [statistics.median(self.samples[i:i + REPETITIONS])
+                  for i in range(0, len(self.samples), REPETITIONS)]
+        near = sum(time <= 1.5 * min(rounds) for time in rounds)
+        return f"{near} of {len(rounds)}"
 
     def __str__(self) -> str:
         low, _, high = statistics.quantiles(self.samples)
@@ -84,18 +95,22 @@ def cpu_name() -> str:
             f"model {info['model']})")
 
 
-def table(results: Results) -> str:
+def table(results: Results, names: dict[str, str],
+          pairs: list[tuple[str, str]]) -> str:
+    """The first of `names` is Weft's own column."""
+    own = next(iter(names))
     present = {column for cells in results.values() for column in cells}
-    columns = [column for column in COLUMNS if column in present]
-    ratios = [pair for pair in RATIOS if present.issuperset(pair)]
-    lines = [["", *(COLUMNS[column] for column in columns),
-              *(f"{COLUMNS[a]} ÷ {COLUMNS[b]}" for a, b in ratios)]]
+    columns = [column for column in names if column in present]
+    ratios = [pair for pair in pairs if present.issuperset(pair)]
+    lines = [["", *(names[column] for column in columns),
+              *(f"{names[a]} ÷ {names[b]}" for a, b in ratios), "steady"]]
     for row, cells in results.items():
         lines.append([
             row,
             *(str(cells.get(column, "")) for column in columns),
             *(f"{cells[a].median / cells[b].median:.2f}"
-              if a in cells and b in cells else "" for a, b in ratios)])
+              if a in cells and b in cells else "" for a, b in ratios),
+            cells[own].steadiness if own in cells else ""])
     widths = [max(map(len, column)) for column in zip(*lines)]
     lines.insert(1, ["-" * widths[0],
                      *("-" * (width - 1) + ":" for width in widths[1:])])
@@ -114,8 +129,7 @@ def main() -> None:
     results = load(args.results)
     runs = min(len(cell.samples)
                for cells in results.values() for cell in cells.values())
-    print(table(results))
-    print()
+    print(table(results, COLUMNS, RATIOS), end="\n\n")
     print(LEGEND.format(runs=runs, cpu=cpu_name()))
     if args.chart:
         groups = {

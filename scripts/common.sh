@@ -62,11 +62,13 @@ build_bench() {
   step "Building the benchmarks"
   configure_once "$root/bench" "$build/bench" \
     -DCMAKE_CXX_COMPILER="$build/bin/weft-clang++"
+  bench_targets=("$@")
   cmake --build "$build/bench" --target "$@"
 }
 
 # Runs the benchmarks whose "row/column" matches $2, in $1 rounds of three
-# repetitions, and prints their table. The rest are options for bench/report.py.
+# repetitions, and prints their tables. Each round is a new process of a newly
+# linked program. The rest are options for bench/report.py.
 run_bench() {
   local rounds=$1 filter=$2 program
   shift 2
@@ -78,6 +80,10 @@ run_bench() {
           --benchmark_enable_random_interleaving=true \
           2> >(grep -v '^Failed to match' >&2)
     done
+    if ((rounds > 1)); then
+      echo "--shuffle-sections=.text*=$rounds" >"$build/bench/layout.rsp"
+      cmake --build "$build/bench" --target "${bench_targets[@]}" >/dev/null
+    fi
   done >"$build/bench/results.json"
   python3 -B "$root/bench/report.py" "$build/bench/results.json" "$@"
 }
