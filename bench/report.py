@@ -1,6 +1,6 @@
 #!/usr/bin/env python3
 # SPDX-License-Identifier: Apache-2.0 WITH LLVM-exception
-"""Turns Google Benchmark's JSON into one table, and optionally a chart."""
+"""Turns Google Benchmark's JSON into two tables, and optionally a chart."""
 
 import argparse
 import json
@@ -25,6 +25,8 @@ COLUMNS = {
 }
 RATIOS = [("boost", "in_place"), ("call_based", "in_place"),
           ("in_place", "floor"), ("boost", "library")]
+LIBRARY_COLUMNS = {"weft": "Weft", "by_hand": "by hand", "boost": "Boost"}
+LIBRARY_RATIOS = [("by_hand", "weft"), ("boost", "weft")]
 REPETITIONS = 3
 CHARTED = ["in_place", "call_based", "boost", "floor"]
 
@@ -129,7 +131,12 @@ def main() -> None:
     results = load(args.results)
     runs = min(len(cell.samples)
                for cells in results.values() for cell in cells.values())
-    print(table(results, COLUMNS, RATIOS), end="\n\n")
+    library = {row: cells for row, cells in results.items() if ": " in row}
+    one_file = {row: results[row] for row in results if row not in library}
+    if one_file:
+        print(table(one_file, COLUMNS, RATIOS), end="\n\n")
+    if library:
+        print(table(library, LIBRARY_COLUMNS, LIBRARY_RATIOS), end="\n\n")
     print(LEGEND.format(runs=runs, cpu=cpu_name()))
     if args.chart:
         groups = {

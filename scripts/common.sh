@@ -70,7 +70,7 @@ build_bench() {
 # repetitions, and prints their tables. Each round is a new process of a newly
 # linked program. The rest are options for bench/report.py.
 run_bench() {
-  local rounds=$1 filter=$2 program
+  local rounds=$1 filter=$2 program workload cell
   shift 2
   for ((; rounds > 0; --rounds)); do
     for program in "$build"/bench/{weft-bench,drop-in-*}; do
@@ -80,6 +80,10 @@ run_bench() {
           --benchmark_enable_random_interleaving=true \
           2> >(grep -v '^Failed to match' >&2)
     done
+    while IFS=$'\t' read -r program workload cell; do
+      program=$build/bench/library/$program
+      [[ ! -x $program || ! $cell =~ $filter ]] || "$program" "$workload" "$cell"
+    done <"$build/bench/library/cells.txt"
     if ((rounds > 1)); then
       echo "--shuffle-sections=.text*=$rounds" >"$build/bench/layout.rsp"
       cmake --build "$build/bench" --target "${bench_targets[@]}" >/dev/null
