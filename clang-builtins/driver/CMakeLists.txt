@@ -1,24 +1,33 @@
-add_executable(weft-clang++ CommandLine.cpp FindClang.cpp Main.cpp)
+add_library(WeftDriver OBJECT CommandLine.cpp FindClang.cpp Main.cpp)
+weft_link_llvm(WeftDriver)
+target_compile_definitions(WeftDriver PRIVATE
+  WEFT_LLVM_BIN="${WEFT_LLVM_BINDIR}"
+  WEFT_PRIVATE_DIR="${WEFT_PRIVATE_DIR}")
 
 # The driver runs before every compilation. Loading libLLVM would cost it more
 # than ten milliseconds, and libc half of one, so it is static where it can be.
 # GNU ld would then warn of getpwnam, which LLVM calls only to expand "~user".
-weft_link_llvm(weft-clang++
-  clangOptions LLVMOption LLVMTargetParser LLVMSupport LLVMDemangle)
 set(static -static "-B${WEFT_LLVM_BINDIR}" -fuse-ld=lld)
 include(CheckLinkerFlag)
 check_linker_flag(CXX "${static}" WEFT_CAN_LINK_STATICALLY)
-if(WEFT_CAN_LINK_STATICALLY)
-  target_link_options(weft-clang++ PRIVATE ${static})
-endif()
-target_link_options(weft-clang++ PRIVATE LINKER:--gc-sections)
-target_compile_definitions(weft-clang++ PRIVATE
-  WEFT_LLVM_BIN="${WEFT_LLVM_BINDIR}"
-  WEFT_PRIVATE_DIR="${WEFT_PRIVATE_DIR}")
-set_target_properties(weft-clang++ PROPERTIES
-  SKIP_BUILD_RPATH ON
-  RUNTIME_OUTPUT_DIRECTORY "${PROJECT_BINARY_DIR}/bin")
-install(TARGETS weft-clang++ DESTINATION bin)
+
+function(weft_add_driver name mode)
+  add_executable(${name} Identity.cpp $<TARGET_OBJECTS:WeftDriver>)
+  weft_link_llvm(${name}
+    clangOptions LLVMOption LLVMTargetParser LLVMSupport LLVMDemangle)
+  if(WEFT_CAN_LINK_STATICALLY)
+    target_link_options(${name} PRIVATE ${static})
+  endif()
+  target_link_options(${name} PRIVATE LINKER:--gc-sections)
+  target_compile_definitions(${name} PRIVATE
+    WEFT_TOOL_NAME="${name}" WEFT_DRIVER_MODE="${mode}")
+  set_target_properties(${name} PROPERTIES
+    SKIP_BUILD_RPATH ON
+    RUNTIME_OUTPUT_DIRECTORY "${PROJECT_BINARY_DIR}/bin")
+  install(TARGETS ${name} DESTINATION bin)
+endfunction()
+weft_add_driver(weft-clang gcc)
+weft_add_driver(weft-clang++ g++)
 
 # CMake takes "weft-" for a toolchain prefix, and looks for these under it.
 function(weft_add_tool_link name destination)

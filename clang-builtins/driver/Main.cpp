@@ -1,4 +1,4 @@
-//===- Main.cpp - weft-clang++: stock Clang with Weft's parts added -------===//
+//===- Main.cpp - The driver: stock Clang with Weft's parts added ---------===//
 //
 // SPDX-License-Identifier: Apache-2.0 WITH LLVM-exception
 //
@@ -6,6 +6,7 @@
 
 #include "CommandLine.h"
 #include "FindClang.h"
+#include "Identity.h"
 #include "llvm/Support/FileSystem.h"
 #include "llvm/Support/FileUtilities.h"
 #include "llvm/Support/FormatVariadic.h"
@@ -17,8 +18,6 @@
 
 using namespace llvm;
 using namespace weft;
-
-static constexpr char ToolName[] = "weft-clang++";
 
 namespace {
 
@@ -122,8 +121,10 @@ static Arguments compileArguments(const CommandLine &Command,
   };
   if (Command.Boost.value_or(false))
     AddAttribute("weft-boost");
-  if (Command.CallBased)
+  if (Command.CallBased) {
     AddAttribute("weft-switch=call");
+    Args.emplace_back("-DWEFT_DETAIL_CALL_BASED");
+  }
   if (Command.FEnv.value_or(false)) {
     AddAttribute("weft-fenv");
     Args.emplace_back("-DWEFT_FENV=1");
@@ -205,7 +206,7 @@ static Arguments clangArguments(const CommandLine &Command,
     return Command.ClangArgs;
 
   // Ours go first, so that the user's options override them.
-  Arguments Args = {"--driver-mode=g++", "--start-no-unused-arguments"};
+  Arguments Args = {DriverMode, "--start-no-unused-arguments"};
   append_range(Args, compileArguments(Command, Weft));
   Args.emplace_back("--end-no-unused-arguments");
   // Before every library, so that none of them supplies these symbols instead.
