@@ -43,6 +43,8 @@ support = shlex.quote(f"{source}/test/support")
 config.substitutions += [
     ("%cxx", f"{shlex.join(target.weft)} -std=c++20 -I{support} "
              "-mllvm -verify-machineinstrs"),
+    ("%cc", f"{shlex.join(target.weft_c)} -std=c11 -I{support} "
+            "-mllvm -verify-machineinstrs"),
     ("%run", shlex.join(target.runner)),
     ("%llc", f"llc -load {plugin} -verify-machineinstrs"),
     ("%opt", f"opt -load-pass-plugin {plugin} -verify-each -S"),

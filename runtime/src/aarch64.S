@@ -77,6 +77,7 @@
 // transfer name(void* target, void* data, injected_function fn)
 .macro CALL_BASED_SWITCH name, fenv
 FUNCTION \name
+.Lown\name:
   ENTER
 .if \fenv
   mrs x9, fpcr
@@ -141,9 +142,23 @@ FUNCTION \name
 END \name
 .endm
 
+// void name(void** save, void* target)
+.macro CALL_BASED_SWAP name, switch
+FUNCTION \name
+  sub x9, sp, FRAME
+  str x9, [x0]
+  mov x0, x1
+  mov x1, 0
+  mov x2, 0
+  b .Lown\switch
+END \name
+.endm
+
   .text
 CALL_BASED_SWITCH __weft_resume_with_v1, 0
 CALL_BASED_SWITCH __weft_resume_with_fenv_v1, 1
+CALL_BASED_SWAP __weft_swap_v1, __weft_resume_with_v1
+CALL_BASED_SWAP __weft_swap_fenv_v1, __weft_resume_with_fenv_v1
 
   .hidden weft_jump
 FUNCTION weft_jump
@@ -194,6 +209,7 @@ FUNCTION weft_start, 1
   adr x30, 2f
   br x16
 2:
+  bl weft_entry_returned
   brk 1
 END weft_start
 

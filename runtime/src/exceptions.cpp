@@ -6,14 +6,22 @@
 
 #include "exceptions.h"
 
+#include "process.h"
+
 #include <atomic>
 #include <link.h>
 
-// libc++abi exports the first but does not declare it.
-extern "C" weft::detail::exception_state* cxa_get_globals() noexcept
-    __asm__("__cxa_get_globals") __attribute__((visibility("default")));
-extern "C" void* cxa_begin_catch(void*) noexcept __asm__("__cxa_begin_catch")
-    __attribute__((visibility("default")));
+// Weak, so that a C program links. A static link that throws or catches takes
+// all three from its library anyway.
+#pragma GCC visibility push(default)
+extern "C" {
+[[gnu::weak]] weft::detail::exception_state* cxa_get_globals() noexcept
+    __asm__("__cxa_get_globals");
+[[gnu::weak]] void* cxa_begin_catch(void*) noexcept
+    __asm__("__cxa_begin_catch");
+[[gnu::weak]] void std_terminate() noexcept __asm__("_ZSt9terminatev");
+}
+#pragma GCC visibility pop
 
 namespace weft::detail {
 namespace {
@@ -55,18 +63,34 @@ int has_thread_local(dl_phdr_info* object, std::size_t, void* address) {
                [&](const ElfW(Phdr) &) { return block; });
 }
 
-[[gnu::constructor(101)]] void find_cxx_library() {
+void find_definition() {
   is_from_cxx_library = dl_iterate_phdr(is_cxx_library, nullptr) != 0;
 }
-
-} // namespace
 
 exception_state* exceptions_of_thread() noexcept {
   exception_state* const state = cxa_get_globals();
   if (is_from_cxx_library || dl_iterate_phdr(has_thread_local, state) != 0)
     return state;
-  find_cxx_library(); // Another object's constructor may have come first.
+  find_definition(); // Another object's constructor may have come first.
   return is_from_cxx_library ? state : &spare;
+}
+
+constexpr cxx_library own_library{exceptions_of_thread, std_terminate};
+
+[[gnu::constructor(101)]] void share_library() {
+  if (cxa_get_globals == nullptr)
+    return;
+  find_definition();
+  process_extras& shared = extras();
+  const cxx_library* none = nullptr;
+  if (shared.library.compare_exchange_strong(none, &own_library))
+    __atomic_store_n(&shared.until_library.uncaught, 1, __ATOMIC_RELEASE);
+}
+
+} // namespace
+
+const cxx_library* find_cxx_library() noexcept {
+  return cxa_get_globals != nullptr ? &own_library : extras().library.load();
 }
 
 } // namespace weft::detail

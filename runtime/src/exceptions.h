@@ -7,9 +7,17 @@
 
 namespace weft::detail {
 
-// The state that the calling thread's switches keep per fiber. It lasts as long
-// as the thread.
-exception_state* exceptions_of_thread() noexcept;
+// What the runtime wants of the C++ library. A C program has none, until it
+// loads a copy of the runtime that was linked with one.
+struct cxx_library {
+  // The state that the calling thread's switches keep per fiber. It lasts as
+  // long as the thread.
+  exception_state* (*exceptions_of_thread)() noexcept;
+  void (*terminate)() noexcept; // Null if a static link has left it out.
+};
+
+// Null if there is none yet.
+const cxx_library* find_cxx_library() noexcept;
 
 } // namespace weft::detail
 

@@ -29,9 +29,7 @@ std::size_t footprint(std::size_t size, std::size_t alignment) noexcept {
 
 new_fiber lay_out(start_function start, std::size_t size, std::size_t alignment,
                   stack_memory stack, std::size_t cached_size) noexcept {
-  std::byte* storage = stack.top() - size;
-  storage -= reinterpret_cast<std::uintptr_t>(storage) &
-             ((alignment - 1) | (stack_alignment - 1));
+  std::byte* const storage = place_storage(stack, size, alignment);
   auto* const h = ::new (storage - sizeof(header)) header;
   h->first.resume = weft_start;
   h->first.stack_pointer = &h->tools; // Where suspend() looks for them.
@@ -136,7 +134,8 @@ new_fiber create_foreign_fiber(start_function start, void* top,
                                std::size_t size) noexcept {
   const stack_memory stack{static_cast<std::byte*>(top) - size, size};
   note_explicit_stack(stack);
-  const new_fiber fiber = lay_out(start, 2 * sizeof(void*), 1, stack, not_ours);
+  const new_fiber fiber =
+      lay_out(start, foreign_storage_size, 1, stack, not_ours);
   if (!tools::are_present()) [[likely]]
     return fiber;
   tell_tools_of_foreign(header_of(fiber.storage));

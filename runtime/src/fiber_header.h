@@ -30,6 +30,16 @@ static_assert(offsetof(header, start) == WEFT_HEADER_START &&
               offsetof(header, listed) == WEFT_HEADER_LISTED &&
               sizeof(header) == WEFT_HEADER_SIZE);
 
+// What create_foreign_fiber() leaves to its caller.
+inline constexpr std::size_t foreign_storage_size = 2 * sizeof(void*);
+
+inline std::byte* place_storage(stack_memory stack, std::size_t size,
+                                std::size_t alignment) {
+  std::byte* const highest = stack.top() - size;
+  return highest - (reinterpret_cast<std::uintptr_t>(highest) &
+                    ((alignment - 1) | (stack_alignment - 1)));
+}
+
 inline header& header_of(void* storage) {
   return static_cast<header*>(storage)[-1];
 }

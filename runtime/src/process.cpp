@@ -52,7 +52,10 @@ std::uint64_t thread_identity() noexcept {
     nullptr,
     []() noexcept -> interface_state& { return own_interfaces; },
     tools::create_foreign,
-    tools::inject};
+    tools::inject,
+    nullptr,
+    {},
+    nullptr};
 
 // Debuggers start here.
 [[gnu::used]] constinit std::atomic<process_state*>

@@ -9,6 +9,8 @@
 #ifndef WEFT_SRC_PROCESS_H
 #define WEFT_SRC_PROCESS_H
 
+#include "context_waits.h"
+#include "exceptions.h"
 #include "stack_cache.h"
 #include "stack_pool.h"
 #include "thread_exit.h"
@@ -56,6 +58,11 @@ struct process_extras {
   interface_state& (*interfaces)() noexcept;
   decltype(&tools::create_foreign) create_foreign_tools;
   decltype(&tools::inject) tell_tools_of_injection;
+  // For the copies that were linked without one.
+  std::atomic<const cxx_library*> library;
+  // What their switches test meanwhile. It is empty until the library comes.
+  exception_state until_library;
+  std::atomic<const context_waits*> waits;
 };
 
 process_state& process() noexcept;

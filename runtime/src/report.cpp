@@ -4,10 +4,11 @@
 
 #include "report.h"
 
+#include "exceptions.h"
 #include "tools.h"
 
+#include <cstdlib>
 #include <cstring>
-#include <exception>
 #include <sys/uio.h>
 #include <unistd.h>
 #include <unwind.h>
@@ -28,7 +29,16 @@ void report(const std::array<const char*, 4>& parts) noexcept {
 
 void fail(const char* message) noexcept {
   report({message});
-  std::terminate();
+  if (const cxx_library* const library = find_cxx_library();
+      library != nullptr && library->terminate != nullptr)
+    library->terminate();
+  std::abort();
+}
+
+// weft_start calls this if a fiber's first function returns.
+extern "C" void weft_entry_returned() noexcept {
+  fail("the entry function of a context returned; it must end by switching to "
+       "another context");
 }
 
 // The personality routine of a fiber's outermost frame. Beyond it, glibc would

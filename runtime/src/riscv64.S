@@ -62,6 +62,7 @@
 // transfer name(void* target, void* data, injected_function fn)
 .macro CALL_BASED_SWITCH name, fenv
 FUNCTION \name
+.Lown\name:
   ENTER
 .if \fenv
   frrm t1
@@ -131,10 +132,24 @@ FUNCTION \name
 END \name
 .endm
 
+// void name(void** save, void* target)
+.macro CALL_BASED_SWAP name, switch
+FUNCTION \name
+  addi t1, sp, -FRAME
+  sd t1, 0(a0)
+  mv a0, a1
+  li a1, 0
+  li a2, 0
+  j .Lown\switch
+END \name
+.endm
+
   .hidden weft_thread_offset
   .text
 CALL_BASED_SWITCH __weft_resume_with_v1, 0
 CALL_BASED_SWITCH __weft_resume_with_fenv_v1, 1
+CALL_BASED_SWAP __weft_swap_v1, __weft_resume_with_v1
+CALL_BASED_SWAP __weft_swap_fenv_v1, __weft_resume_with_fenv_v1
 
   .hidden weft_jump
 FUNCTION weft_jump
@@ -184,6 +199,7 @@ FUNCTION weft_start, 1
   lla ra, 2f
   jr t1
 2:
+  call weft_entry_returned
   unimp
 END weft_start
 

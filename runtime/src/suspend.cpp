@@ -43,6 +43,17 @@ void note_thread_offset() noexcept {
 #endif
 }
 
+constinit thread_local exception_state without_library{};
+
+void find_exceptions(thread_state& thread) noexcept {
+  const cxx_library* const library = find_cxx_library();
+  thread.exceptions =
+      library != nullptr ? library->exceptions_of_thread() : &without_library;
+  if (!switches_are_watched())
+    thread.tested =
+        library != nullptr ? thread.exceptions : &extras().until_library;
+}
+
 // Not inlined, so that no thread-local address is kept across a switch.
 [[gnu::noinline]] thread_state& current_thread() noexcept {
   __asm__ volatile("");
@@ -53,9 +64,9 @@ void note_thread_offset() noexcept {
     if (extras().sibling != &process())
       watch_for_overflow();
     note_thread_offset();
-    thread.exceptions = exceptions_of_thread();
-    if (!switches_are_watched())
-      thread.tested = thread.exceptions;
+    find_exceptions(thread);
+  } else if (thread.exceptions == &without_library) {
+    find_exceptions(thread);
   }
   return thread;
 }

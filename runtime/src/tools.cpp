@@ -4,6 +4,7 @@
 
 #include "tools/fiber.h"
 
+#include "context_seal.h"
 #include "keep_errno.h"
 #include "thread_exit.h"
 #include "thread_stack.h"
@@ -190,7 +191,8 @@ void leave(fiber* self, fiber* target) noexcept {
 void inject(fiber* self, void* data) noexcept {
   constexpr std::size_t gap_below_record = 64;
   if (hwasan::is_present() && self->is_foreign() &&
-      as_seen_by_fiber(data) == self->stack.top() + gap_below_record)
+      as_seen_by_fiber(data) == self->stack.top() + gap_below_record &&
+      !context_seal(self->stack).is_intact())
     last_departure.ended = self;
 }
 

@@ -161,6 +161,7 @@
 // a scheduler's own frame hides the stride of its fibers' from the prefetcher.
 .macro CALL_BASED_SWITCH name, fenv
 FUNCTION \name
+.Lown\name:
   cmpq %rsp, %rdi
   jb .Ldownwards\@
   .cfi_remember_state
@@ -172,9 +173,26 @@ FUNCTION \name
 END \name
 .endm
 
+// void name(void** save, void* target)
+//
+// Stores the handle that `switch` is about to make. An injected function could
+// do that, but its `ret` would be mispredicted.
+.macro CALL_BASED_SWAP name, switch
+FUNCTION \name
+  leaq -(16 + RECORD)(%rsp), %rax
+  movq %rax, (%rdi)
+  movq %rsi, %rdi
+  xorl %esi, %esi
+  xorl %edx, %edx
+  jmp .Lown\switch
+END \name
+.endm
+
   .text
 CALL_BASED_SWITCH __weft_resume_with_v1, 0
 CALL_BASED_SWITCH __weft_resume_with_fenv_v1, 1
+CALL_BASED_SWAP __weft_swap_v1, __weft_resume_with_v1
+CALL_BASED_SWAP __weft_swap_fenv_v1, __weft_resume_with_fenv_v1
 
 // transfer weft_jump(record* target, void* data, void* from, record* self,
 //                    void* note)
@@ -221,7 +239,7 @@ FUNCTION weft_start, 1
   pushq %rax
   jmp *WEFT_HEADER_START+8(%rsp)
 2:
-  ud2
+  call weft_entry_returned
 3:
   leaq -WEFT_INJECTION_TAG(%rax), %rdi
   movq %rdx, %rsi

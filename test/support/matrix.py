@@ -3,6 +3,7 @@
 
 Builds a program from ARG... in each mode of the named sets, and runs it. It
 must exit with 0. In an in-place mode, a switch must really have been lowered.
+If the first ARG is a C file, the C compilers stand in for those of C++.
 """
 
 import os
@@ -25,6 +26,8 @@ SETS = {
         "weft -O1 -fsanitize=address,undefined -fno-sanitize-recover",
         "weft -O1 -fsanitize=thread"],
     "gcc": ["g++ -O0"],
+    "links": ["weft -O2 -fPIC", "weft -O2 -static", "weft -O2 -flto",
+              "g++ -O2 -static"],
     "frames": [f"weft {level} {frame}"
                for level in ("-O0", "-O2", "-Oz")
                for frame in ("-fomit-frame-pointer", "-fno-omit-frame-pointer")
@@ -40,15 +43,18 @@ SETS = {
 
 def compile_command(mode, args, output):
     compiler, *flags = mode.split()
-    common = ["-std=c++20", "-Wall", "-Wextra", "-Werror",
+    standard, weft, gcc = (
+        ("-std=c11", TARGET.weft_c, TARGET.gcc_c) if args[0].endswith(".c")
+        else ("-std=c++20", TARGET.weft, TARGET.gcc))
+    common = [standard, "-Wall", "-Wextra", "-Werror",
               "-Wno-unused-command-line-argument",
               "-I" + os.path.dirname(__file__), *flags, *args, "-o", output]
     if compiler != "weft":
-        return [*TARGET.gcc, *common, TARGET.include, TARGET.runtime]
+        return [*gcc, *common, TARGET.include, TARGET.runtime]
     verify = ["-mllvm", "-verify-machineinstrs"]
     if "-flto" in mode:
         verify.append("-Wl,-mllvm,-verify-machineinstrs")
-    return [*TARGET.weft, "-Rpass=weft", *verify, *common]
+    return [*weft, "-Rpass=weft", *verify, *common]
 
 
 def run(command):

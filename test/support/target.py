@@ -29,6 +29,8 @@ class Target:
         self.weft = [f"{prefix}/bin/weft-clang++", *cross]
         self.clang = ["clang++-22", *cross]
         self.gcc = ["g++" if self.is_native else f"{triple}-g++"]
+        self.weft_c = [f"{prefix}/bin/weft-clang", *cross]
+        self.gcc_c = ["gcc" if self.is_native else f"{triple}-gcc"]
         self.include = f"-I{prefix}/include"
         self.runtime = (f"{prefix}/lib/libweft.a" if self.is_native
                         else f"{prefix}/lib/weft/{triple}/libweft.a")

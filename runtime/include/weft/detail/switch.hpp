@@ -6,51 +6,12 @@
 #ifndef WEFT_DETAIL_SWITCH_HPP
 #define WEFT_DETAIL_SWITCH_HPP
 
-#if !defined(__linux__) || !defined(__LP64__) ||                               \
-    !(defined(__x86_64__) || defined(__AARCH64EL__) ||                         \
-      defined(__riscv_float_abi_double))
-#error "Weft supports only Linux on x86-64, AArch64 and RISC-V 64 (lp64d)"
-#endif
-
-#ifdef __has_feature
-#if __has_feature(shadow_call_stack)
-#error                                                                         \
-    "Weft does not switch shadow call stacks: drop -fsanitize=shadow-call-stack"
-#endif
-#if __has_feature(safe_stack)
-#error                                                                         \
-    "Weft does not switch SafeStack's second stack: drop -fsanitize=safe-stack"
-#endif
-#endif
-
-#ifndef WEFT_FENV
-#define WEFT_FENV 0
-#endif
-
-#ifndef WEFT_MIGRATE
-#define WEFT_MIGRATE 0
-#endif
-
-#ifndef WEFT_CHECKS
-#ifdef __OPTIMIZE__
-#define WEFT_CHECKS 0
-#else
-#define WEFT_CHECKS 1
-#endif
-#endif
+#include <weft/detail/config.h>
 
 // Even at -O0 a switch belongs to the function that asks for it: each file then
 // keeps its own flags, and remarks and debuggers point at the user's line.
-#ifdef __clang__
-#define WEFT_DETAIL_INLINE [[gnu::always_inline, gnu::nodebug]] inline
-#else
-#define WEFT_DETAIL_INLINE [[gnu::always_inline, gnu::artificial]] inline
-#endif
-
-// The symbols carry the version of the switch ABI, so that objects that
-// disagree about it fail to link.
-#define WEFT_DETAIL_SYMBOL(name)                                               \
-  __asm__("__weft_" #name "_v1") __attribute__((visibility("default")))
+#define WEFT_DETAIL_INLINE                                                     \
+  [[gnu::always_inline, gnu::WEFT_DETAIL_UNSEEN]] inline
 
 #if __has_cpp_attribute(weft::no_suspend)
 #define WEFT_DETAIL_NO_SUSPEND [[weft::no_suspend]]
@@ -86,7 +47,7 @@ WEFT_DETAIL_NO_SUSPEND bool can_resume(const void* handle) noexcept
 WEFT_DETAIL_NO_SUSPEND void disown(void* handle) noexcept
     WEFT_DETAIL_SYMBOL(disown);
 
-// Prints the message and calls std::terminate.
+// Prints the message and calls std::terminate, or abort in a C program.
 WEFT_DETAIL_NO_SUSPEND [[noreturn, gnu::cold]] void
 fail(const char* message) noexcept WEFT_DETAIL_SYMBOL(fail);
 
