@@ -6,7 +6,8 @@ option(WEFT_WERROR "Treat warnings in Weft's own code as errors" OFF)
 option(WEFT_ASSERTIONS "Keep the plugins' assertions in every build type" OFF)
 
 # A parent project can use the plugins only if it is compiled by Clang.
-if(PROJECT_IS_TOP_LEVEL OR CMAKE_CXX_COMPILER_ID STREQUAL Clang)
+if(PROJECT_IS_TOP_LEVEL OR CMAKE_CXX_COMPILER_ID STREQUAL Clang OR
+    CMAKE_C_COMPILER_ID STREQUAL Clang)
   set(plugins_help ON)
 endif()
 option(WEFT_PLUGINS "Build the plugins and the driver, if LLVM is there"
