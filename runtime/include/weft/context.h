@@ -11,6 +11,13 @@
 #include <stddef.h>
 #include <weft/detail/config.h>
 
+#if defined(__cplusplus) && __cplusplus >= 201103L
+#define WEFT_DETAIL_HAS_CXX11
+extern "C++" {
+#include <weft/detail/switch.hpp>
+}
+#endif
+
 // The plugin does not run under -E, where the driver defines the stamp.
 #if __has_builtin(__builtin_fiber_resume_with) ||                              \
     defined(WEFT_DETAIL_CLANG_STAMP)
@@ -23,6 +30,7 @@
 
 // Weft's attributes, as every compiler takes them in every language mode.
 #define WEFT_CAN_SUSPEND WEFT_DETAIL_ANNOTATE("weft::can_suspend")
+#define WEFT_USUALLY_SUSPENDS WEFT_DETAIL_ANNOTATE("weft::usually_suspends")
 #define WEFT_NO_SUSPEND WEFT_DETAIL_ANNOTATE("weft::no_suspend")
 
 // NOLINTBEGIN(modernize-*): this is also C.
@@ -36,7 +44,7 @@ extern "C" {
 #define WEFT_DETAIL_LINKAGE static __inline__
 #endif
 
-#if defined(__cplusplus) && __cplusplus >= 201103L
+#ifdef WEFT_DETAIL_HAS_CXX11
 #define WEFT_DETAIL_ROUTINE(name)                                              \
   noexcept WEFT_DETAIL_SYMBOL(name) WEFT_NO_SUSPEND
 #else
@@ -72,7 +80,11 @@ void weft_context_release(void* stack, size_t size)
 #define WEFT_DETAIL_SWITCH WEFT_DETAIL_SYMBOL
 #endif
 
-#if __has_builtin(__builtin_fiber_resume_with) && !WEFT_FENV
+// GCC's link-time optimiser objects if C++ declares one symbol in two ways.
+#ifdef WEFT_DETAIL_HAS_CXX11
+typedef weft::detail::transfer weft_detail_transfer;
+#define WEFT_DETAIL_RESUME_WITH weft::detail::unchecked_switch
+#elif __has_builtin(__builtin_fiber_resume_with) && !WEFT_FENV
 typedef struct __fiber_transfer weft_detail_transfer;
 #define WEFT_DETAIL_RESUME_WITH __builtin_fiber_resume_with
 #else

@@ -10,13 +10,16 @@
 
 #ifdef BRACKETS
 #define CAN [[weft::can_suspend]]
+#define USUALLY [[weft::usually_suspends]]
 #define NO [[weft::no_suspend]]
 #else
 #define CAN WEFT_CAN_SUSPEND
+#define USUALLY WEFT_USUALLY_SUSPENDS
 #define NO WEFT_NO_SUSPEND
 #endif
 
 CAN void elsewhere(void);
+USUALLY void waits(void);
 
 NO void prepares(void* stack, void (*entry)(void*, void*)) {
   weft_context_make(stack, 4096, entry);
@@ -31,3 +34,6 @@ NO void switches(void* handle) { weft_context_switch(handle, NULL); }
 
 // CHECK: error: 'calls' is declared {{.*}} can suspend through 'elsewhere'
 NO void calls(void) { elsewhere(); }
+
+// CHECK: error: 'calls_wait' is declared {{.*}} can suspend through 'waits'
+NO void calls_wait(void) { waits(); }

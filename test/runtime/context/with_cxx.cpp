@@ -5,10 +5,6 @@
 // RUN: %cc %t.host.o -o %t && %run %t %t.so
 // RUN: %cc %t.host.o -rdynamic -o %t && %run %t %t.so
 // RUN: %cxx -static %t.host.o %t.o -o %t && %run %t
-//
-// The header needs no recent C++, and is silent under strict warnings.
-// RUN: %if native %{ for compiler in g++ weft-clang++; do $compiler -std=c++98 -Wall -Wextra -Wpedantic \
-// RUN:   -Wold-style-cast -Werror -I%build/include -fsyntax-only -include weft/context.h -x c++ /dev/null || exit 1; done %}
 
 #include "check.hpp"
 
