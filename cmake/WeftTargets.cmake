@@ -81,7 +81,9 @@ function(weft_define_targets prefix)
     add_library(Weft::${target} INTERFACE IMPORTED GLOBAL)
     target_link_libraries(Weft::${target} INTERFACE Weft::core)
   endforeach()
-  target_compile_features(Weft::weft INTERFACE cxx_std_20)
+  # After add_subdirectory, CMake knows of C++ even where it has no compiler.
+  target_compile_features(Weft::weft INTERFACE
+    "$<$<BOOL:$<CXX_COMPILER_ID>>:cxx_std_20>")
 
   # The languages for which the driver adds everything.
   set(driven none)
