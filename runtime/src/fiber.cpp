@@ -28,14 +28,15 @@ std::size_t footprint(std::size_t size, std::size_t alignment) noexcept {
 }
 
 new_fiber lay_out(start_function start, std::size_t size, std::size_t alignment,
-                  stack_memory stack, std::size_t cached_size) noexcept {
+                  stack_memory stack, std::size_t cached_size,
+                  tools::fiber* known_to_tools = nullptr) noexcept {
   std::byte* const storage = place_storage(stack, size, alignment);
   auto* const h = ::new (storage - sizeof(header)) header;
   h->first.resume = weft_start;
   h->first.stack_pointer = &h->tools; // Where suspend() looks for them.
   h->first.owner = 0;
   h->start = start;
-  h->tools = nullptr;
+  h->tools = known_to_tools;
   h->stack = stack;
   h->cached_size = cached_size;
   h->listed = nullptr;
@@ -61,18 +62,25 @@ new_fiber tell_tools(new_fiber fiber) noexcept {
   return {};
 }
 
-[[gnu::noinline]] void tell_tools_of_foreign(header& h) noexcept {
+// The tools are told first, because fibers that share this stack would seem to
+// have ended if another thread saw the header without them.
+[[gnu::noinline]] new_fiber
+create_foreign_under_tools(start_function start, stack_memory stack) noexcept {
+  const bool is_first_release = extras().sibling != &process();
+  if (is_first_release && !switches_are_watched())
+    return lay_out(start, foreign_storage_size, 1, stack, not_ours);
+
   // Boost's own switch ignores the size, so some programs pass none.
-  const std::size_t size = std::max(h.stack.size, min_stack_size);
-  const stack_memory stack{h.stack.top() - size, size};
-  if (extras().sibling == &process())
-    extras().create_foreign_tools(stack, &h, &h.tools);
-  else if (switches_are_watched()) // By the first release, which never forgets.
-    h.tools = process().create_tools(stack, &h);
-  else
-    return;
-  if (h.tools == nullptr)
+  const std::size_t size = std::max(stack.size, min_stack_size);
+  const stack_memory told{stack.top() - size, size};
+  header& h = header_of(place_storage(stack, foreign_storage_size, 1));
+  tools::fiber* const known =
+      is_first_release ? process().create_tools(told, &h) // It never forgets.
+                       : extras().create_foreign_tools(told, &h, &h.tools);
+  if (known == nullptr)
     fail("no memory to tell a sanitizer about a fiber");
+  return as_seen_by_itself(
+      lay_out(start, foreign_storage_size, 1, stack, not_ours, known));
 }
 
 // Under a tool nothing is cached, so the fast paths need not ask about tools.
@@ -134,12 +142,9 @@ new_fiber create_foreign_fiber(start_function start, void* top,
                                std::size_t size) noexcept {
   const stack_memory stack{static_cast<std::byte*>(top) - size, size};
   note_explicit_stack(stack);
-  const new_fiber fiber =
-      lay_out(start, foreign_storage_size, 1, stack, not_ours);
-  if (!tools::are_present()) [[likely]]
-    return fiber;
-  tell_tools_of_foreign(header_of(fiber.storage));
-  return as_seen_by_itself(fiber);
+  if (tools::are_present()) [[unlikely]]
+    return create_foreign_under_tools(start, stack);
+  return lay_out(start, foreign_storage_size, 1, stack, not_ours);
 }
 
 void list_fiber(void* storage) noexcept {

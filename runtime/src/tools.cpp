@@ -32,8 +32,26 @@ bool has_sanitizer() {
   return watch_first_release() || hwasan::is_present() || msan::is_present();
 }
 
-fiber* make(stack_memory stack, void* in_use, fiber** mark) {
-  void* const memory = std::malloc(sizeof(fiber));
+void forget_stack(fiber& f) {
+  valgrind::remove_stack(f.valgrind_id);
+  if (lsan::is_present())
+    lsan::forget(f);
+}
+
+// The last fiber with this mark may only have been copied away, to share the
+// stack. So the new one gets the same record, unless a tool needs one for each.
+void* memory_for_foreign(fiber** mark) {
+  fiber* const earlier = foreign::take(mark);
+  if (earlier != nullptr && !asan::is_present() && !tsan::is_present()) {
+    forget_stack(*earlier);
+    return earlier;
+  }
+  if (earlier != nullptr)
+    forget(earlier);
+  return std::malloc(sizeof(fiber));
+}
+
+fiber* make(void* memory, stack_memory stack, void* in_use, fiber** mark) {
   if (memory == nullptr)
     return nullptr;
   if (fiber* const maker = watch_switches() ? current() : nullptr;
@@ -83,12 +101,12 @@ void* as_seen_by_fiber(void* address) noexcept {
 }
 
 fiber* create(stack_memory stack, void* in_use) noexcept {
-  return make(stack, in_use, nullptr);
+  return make(std::malloc(sizeof(fiber)), stack, in_use, nullptr);
 }
 
 fiber* create_foreign(stack_memory stack, void* in_use, fiber** mark) noexcept {
   const keep_errno kept;
-  fiber* const f = make(stack, in_use, mark);
+  fiber* const f = make(memory_for_foreign(mark), stack, in_use, mark);
   *mark = f;
   if (f != nullptr)
     foreign::add(*f);
@@ -112,9 +130,7 @@ void destroy(fiber* ended) noexcept {
 void forget(fiber* ended) noexcept {
   if (running == ended)
     running = nullptr;
-  valgrind::remove_stack(ended->valgrind_id);
-  if (lsan::is_present())
-    lsan::forget(*ended);
+  forget_stack(*ended);
   if (asan::is_present()) {
     asan::forget(*ended);
     red_zones::forget(*ended);

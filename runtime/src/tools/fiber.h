@@ -120,8 +120,18 @@ bool is_invalid(const void* address) noexcept;
 
 // The list of foreign fibers.
 namespace foreign {
+struct by_mark {
+  const void* base = nullptr;
+  fiber* owner = nullptr;
+  by_mark* lower = nullptr;
+  by_mark* higher = nullptr;
+
+  bool holds(const void* address) const noexcept { return address == base; }
+};
+
 struct state {
   fiber** mark = nullptr;
+  by_mark node{};
   fiber* next = nullptr;
   fiber** link = nullptr; // What points at this fiber.
   bool is_on_heap = false;
@@ -130,6 +140,8 @@ struct state {
 // Also forgets those that have ended, from time to time.
 void add(fiber& fresh) noexcept;
 void remove(fiber& ended) noexcept;
+// Removes and returns the fiber that has this mark, if there is one.
+fiber* take(fiber** mark) noexcept;
 } // namespace foreign
 
 struct fiber {

@@ -2,11 +2,11 @@
 //
 // Finds out which foreign fibers have ended, since nobody says so.
 //
-// A fiber has ended if its mark has been freed, unmapped or overwritten, which
-// the next fiber on the same stack does. All marks are looked at each time the
-// list has doubled. So it stays in proportion to the stacks that exist, for a
-// constant cost per fiber.
+// A fiber has ended if its mark has been freed, unmapped or overwritten. All
+// marks are looked at each time the list has doubled. So it stays in proportion
+// to the stacks that exist, for a constant cost per fiber.
 
+#include "../address_tree.h"
 #include "../quiet_mutex.h"
 #include "fiber.h"
 
@@ -23,6 +23,7 @@ constexpr std::size_t slack = 8;
 
 constinit quiet_mutex lock;
 fiber* first = nullptr;
+constinit address_tree<by_mark> marks;
 std::size_t count = 0;
 std::size_t count_of_next_sweep = slack;
 
@@ -49,6 +50,7 @@ void unlist(fiber& f) {
   *f.foreign.link = f.foreign.next;
   if (f.foreign.next != nullptr)
     f.foreign.next->foreign.link = f.foreign.link;
+  marks.erase(&f.foreign.node);
   --count;
 }
 
@@ -93,7 +95,9 @@ void sweep_before_leak_check() {
 
 void add(fiber& fresh) noexcept {
   fresh.foreign.is_on_heap = is_on_heap(fresh);
+  fresh.foreign.node = {static_cast<void*>(fresh.foreign.mark), &fresh};
   lock.lock();
+  marks.insert(&fresh.foreign.node);
   fresh.foreign.link = &first;
   fresh.foreign.next = std::exchange(first, &fresh);
   if (fresh.foreign.next != nullptr)
@@ -107,6 +111,15 @@ void add(fiber& fresh) noexcept {
 void remove(fiber& ended) noexcept {
   const std::lock_guard guard(lock);
   unlist(ended);
+}
+
+fiber* take(fiber** mark) noexcept {
+  const std::lock_guard guard(lock);
+  const by_mark* const found = marks.find(static_cast<void*>(mark));
+  if (found == nullptr)
+    return nullptr;
+  unlist(*found->owner);
+  return found->owner;
 }
 
 } // namespace weft::detail::tools::foreign

@@ -20,6 +20,7 @@
 extern "C" [[gnu::weak]] std::size_t __sanitizer_get_current_allocated_bytes();
 extern "C" [[gnu::weak]] std::size_t
 __tsan_testonly_shadow_stack_current_size();
+extern "C" [[gnu::weak]] void* __asan_get_current_fake_stack();
 extern "C" [[gnu::weak]] void* __tsan_create_fiber(unsigned);
 extern "C" [[gnu::weak]] void* __tsan_get_current_fiber();
 extern "C" [[gnu::weak]] void __tsan_switch_to_fiber(void*, unsigned);
@@ -284,6 +285,34 @@ static void released(int) {
   destroy_fiber(f.storage);
 }
 
+// Fibers take turns on one stack, and wait as copies from their stack pointers.
+static void shared_stack() {
+  if (__asan_get_current_fake_stack != nullptr ||
+      __tsan_create_fiber != nullptr)
+    return;
+  alignas(16) static char stack[stack_size];
+  auto entry = [](ctx::detail::transfer_t t) {
+    for (void* volatile const own = t.data;; assert(t.data == own))
+      t = ctx::detail::jump_fcontext(t.fctx, nullptr);
+  };
+  struct copy {
+    void* handle;
+    std::size_t size;
+    char bytes[2048];
+  } copies[30] = {};
+  for (int turn = 0; turn != 3; ++turn)
+    for (copy& c : copies) {
+      if (turn == 0)
+        c.handle =
+            ctx::detail::make_fcontext(std::end(stack), stack_size, entry);
+      std::memcpy(std::end(stack) - c.size, c.bytes, c.size);
+      c.handle = ctx::detail::jump_fcontext(c.handle, &c).fctx;
+      c.size = std::end(stack) - static_cast<char**>(c.handle)[1];
+      assert(c.size <= sizeof c.bytes);
+      std::memcpy(c.bytes, std::end(stack) - c.size, c.size);
+    }
+}
+
 struct two_words {
   long first, second;
 };
@@ -440,6 +469,7 @@ int main(int argc, char** argv) {
   announced_on_new_thread();
   announced_at_first();
   stale_shadows();
+  shared_stack();
   local_stacks();
   in_context_of_program();
   announced_around_class();
