@@ -6,10 +6,15 @@
 // RUN: aarch64-linux-gnu-g++ -std=c++20 -fsanitize=hwaddress \
 // RUN:   -I%root/runtime/boost/include -I%build/include -idirafter /usr/include \
 // RUN:   %s libweft_boost.a libweft.a -o %t
-// RUN: %run %t 2>&1 | count 0
-// RUN: not env HWASAN_OPTIONS=symbolize=0 %run %t planted 2>&1 | grep 'READ of size 1 .* tags'
+// One run serves both, since HWASan takes seconds to start under qemu.
+// RUN: not env HWASAN_OPTIONS=symbolize=0 %run %t 2>&1 | FileCheck %s
+//
+// CHECK-NOT: {{.}}
+// CHECK: silent so far
+// CHECK: READ of size 1 {{.*}} tags
 
 #include <boost/context/fiber.hpp>
+#include <cstdio>
 #include <cstdlib>
 #include <fiber_context>
 
@@ -91,12 +96,15 @@ static void overrun() {
     local[0] = bytes[i];
 }
 
-int main(int argc, char**) {
+int main() {
   auto* const stack = static_cast<char*>(std::malloc(stack_size));
-  standard_fiber(stack, argc > 1 ? overrun : throw_and_catch);
+  standard_fiber(stack, throw_and_catch);
   boost_class(stack, false);
   boost_class(stack, true);
   bare_context(stack);
   bare_context(stack);
   std::free(stack);
+
+  std::fputs("silent so far\n", stderr);
+  standard_fiber(static_cast<char*>(std::malloc(stack_size)), overrun);
 }
