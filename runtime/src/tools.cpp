@@ -201,13 +201,12 @@ void leave(fiber* self, fiber* target) noexcept {
     tsan::leave(*self, *target);
 }
 
-// Boost's classes end a fiber by injecting a function that gets their record,
-// which they keep just above the stack. Only HWASan needs to know: the tags
-// cannot be taken away sooner, as other fibers may use this one's locals.
+// Boost's classes end a fiber by injecting a function that gets their record.
+// Only HWASan needs to know: the tags cannot be taken away sooner, as other
+// fibers may use this one's locals.
 void inject(fiber* self, void* data) noexcept {
-  constexpr std::size_t gap_below_record = 64;
   if (hwasan::is_present() && self->is_foreign() &&
-      as_seen_by_fiber(data) == self->stack.top() + gap_below_record &&
+      as_seen_by_fiber(data) == foreign::place_of_boost_record(self->stack) &&
       !context_seal(self->stack).is_intact())
     last_departure.ended = self;
 }

@@ -67,6 +67,7 @@ namespace lsan {
 struct state {
   stack_memory* roots = nullptr;
   std::size_t count = 0, capacity = 0;
+  std::size_t bytes_above = 0; // Scanned along with the stack.
 };
 
 bool is_present() noexcept;
@@ -142,6 +143,21 @@ void add(fiber& fresh) noexcept;
 void remove(fiber& ended) noexcept;
 // Removes and returns the fiber that has this mark, if there is one.
 fiber* take(fiber** mark) noexcept;
+
+// How the record of Boost's classes starts: with the memory that they allocated
+// for it and for the stack.
+struct boost_record {
+  std::size_t size;
+  std::uintptr_t top;
+};
+
+inline const boost_record* place_of_boost_record(stack_memory stack) noexcept {
+  constexpr std::size_t gap = 64;
+  return reinterpret_cast<const boost_record*>(number(stack.top()) + gap);
+}
+
+// False also if Boost would never put one at that address.
+bool is_readable(const boost_record* record) noexcept;
 } // namespace foreign
 
 struct fiber {

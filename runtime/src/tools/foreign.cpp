@@ -27,13 +27,20 @@ constinit address_tree<by_mark> marks;
 std::size_t count = 0;
 std::size_t count_of_next_sweep = slack;
 
-// Another thread may unmap the stack at any time. This call wakes nobody, but
-// has the kernel compare the low half of the mark, or say that it is unmapped.
+// This call wakes nobody, but has the kernel compare the low half of `word`.
+// Returns 0 if it is equal, EAGAIN if not, and EFAULT if it cannot be read.
+int compare_safely(const void* word, std::uintptr_t value) {
+  return syscall(SYS_futex, word, FUTEX_CMP_REQUEUE_PRIVATE, 0, 0L, word,
+                 static_cast<std::uint32_t>(value)) < 0
+             ? errno
+             : 0;
+}
+
+// Another thread may unmap the stack at any time.
 bool has_lost_its_mark(const fiber& f) {
-  fiber** const mark = f.foreign.mark;
-  return syscall(SYS_futex, mark, FUTEX_CMP_REQUEUE_PRIVATE, 0, 0L, mark,
-                 static_cast<std::uint32_t>(number(&f))) < 0 &&
-         (errno == EAGAIN || errno == EFAULT);
+  const int result =
+      compare_safely(static_cast<void*>(f.foreign.mark), number(&f));
+  return result == EAGAIN || result == EFAULT;
 }
 
 bool is_on_heap(const fiber& f) {
@@ -111,6 +118,14 @@ void add(fiber& fresh) noexcept {
 void remove(fiber& ended) noexcept {
   const std::lock_guard guard(lock);
   unlist(ended);
+}
+
+bool is_readable(const boost_record* record) noexcept {
+  constexpr std::uintptr_t alignment = 256;
+  if (number(record) % alignment != 0)
+    return false;
+  const int result = compare_safely(record, 0);
+  return result == 0 || result == EAGAIN;
 }
 
 fiber* take(fiber** mark) noexcept {

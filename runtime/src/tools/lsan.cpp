@@ -41,12 +41,18 @@ void remove_oldest_roots(state& s, std::size_t count) {
 }
 
 // The owner of a foreign fiber tends to keep its function just above the stack.
-// Only the rest of that page is sure to be readable.
-void add_stack_from(fiber& f, std::byte* first) {
+// Boost's classes say how far that goes. For others, take the rest of the page.
+std::size_t bytes_of_owner(stack_memory stack) {
   constexpr std::uintptr_t smallest_page = 4096;
-  const std::uintptr_t top = number(f.stack.top());
-  const std::uintptr_t last =
-      f.is_foreign() ? (top + smallest_page - 1) & -smallest_page : top;
+  const auto* const record = foreign::place_of_boost_record(stack);
+  if (foreign::is_readable(record) && record->top > number(record) &&
+      record->top - record->size == number(stack.bottom))
+    return record->top - number(stack.top());
+  return -number(stack.top()) % smallest_page;
+}
+
+void add_stack_from(fiber& f, std::byte* first) {
+  const std::uintptr_t last = number(f.stack.top()) + f.lsan.bytes_above;
   if (number(first) != last)
     add_root(f.lsan, {first, last - number(first)});
 }
@@ -71,6 +77,8 @@ bool is_present() noexcept { return __lsan_register_root_region != nullptr; }
 
 void create(fiber& fresh, std::byte* in_use) noexcept {
   __lsan_ignore_object(&fresh);
+  if (fresh.is_foreign())
+    fresh.lsan.bytes_above = bytes_of_owner(fresh.stack);
   add_stack_from(fresh, in_use);
 }
 

@@ -455,8 +455,10 @@ int main(int argc, char** argv) {
   }
 
   // This one outlives many searches for fibers that have ended. At exit, it
-  // alone holds two blocks.
-  auto hold = [block = std::make_unique<int>()](ctx::fiber&& c) -> ctx::fiber {
+  // alone holds two blocks, one of them more than a page above its stack.
+  auto hold = [pad = std::array<char, 5000>{},
+               block = std::make_unique<int>()](ctx::fiber&& c) -> ctx::fiber {
+    escape(&pad);
     for (const auto local = std::make_unique<int>();; throw_and_catch()) {
       escape(&local);
       c = std::move(c).resume();
