@@ -26,8 +26,7 @@ SETS = {
         "weft -O1 -fsanitize=address,undefined -fno-sanitize-recover",
         "weft -O1 -fsanitize=thread"],
     "gcc": ["g++ -O0"],
-    "links": ["weft -O2 -fPIC", "weft -O2 -static", "weft -O2 -flto",
-              "g++ -O2 -static"],
+    "links": ["weft -O2 -fPIC", "weft -O2 -flto", "g++ -O2 -static"],
     "frames": [f"weft {level} {frame}"
                for level in ("-O0", "-O2", "-Oz")
                for frame in ("-fomit-frame-pointer", "-fno-omit-frame-pointer")

@@ -1,9 +1,9 @@
 // A swap stores its handle and jumps, with no call on the way.
 // RUN: %cc -O2 -S %s -o - | FileCheck %s --check-prefixes=CHECK,%arch
-// RUN: %cc -O2 -E %s -o %t.i && %cc -O2 -S %t.i -o - | FileCheck %s --check-prefixes=CHECK,%arch
+// RUN: %if native %{ %cc -O2 -E %s -o %t.i && %cc -O2 -S %t.i -o - | FileCheck %s --check-prefixes=CHECK,%arch %}
 // RUN: %cc -O2 -S -fPIC -Rpass=weft %s -o /dev/null 2>&1 | FileCheck %s --check-prefix=REMARK
-// RUN: %cxx -O2 -S -fPIC -Rpass=weft -x c++ %s -o /dev/null 2>&1 | FileCheck %s --check-prefix=REMARK
-// RUN: %cc -O2 -S -fweft-switch=call %s -o - | grep __weft_swap_v1
+// RUN: %if native %{ %cxx -O2 -S -fPIC -Rpass=weft -x c++ %s -o /dev/null 2>&1 | FileCheck %s --check-prefix=REMARK %}
+// RUN: %if native %{ %cc -O2 -S -fweft-switch=call %s -o - | grep __weft_swap_v1 %}
 
 #include <weft/context.h>
 

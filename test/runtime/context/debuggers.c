@@ -3,8 +3,9 @@
 // REQUIRES: native
 // RUN: %cc -g -O2 -fweft-checks %s -o %t
 // RUN: gdb -nx -batch -iex 'source %root/runtime/debugger/weft_gdb.py' -ex 'break stop_here' -ex run \
-// RUN:   -ex bt -ex 'weft bt handles[0]' -ex 'weft bt handles[3]' -ex 'weft list' %t 2>&1 \
-// RUN:   | FileCheck %s --check-prefixes=CHECK,GDB --implicit-check-not='??' --implicit-check-not=corrupt
+// RUN:   -ex bt -ex 'weft bt handles[0]' -ex 'weft bt handles[3]' -ex 'weft list' %t > %t.out 2>&1
+// RUN: FileCheck %s --check-prefixes=CHECK,GDB --implicit-check-not='??' --implicit-check-not=corrupt < %t.out
+// RUN: grep ^Fiber %t.out | count 2
 // RUN: lldb -b -x -o 'command script import %root/runtime/debugger/weft_lldb.py' -o 'b stop_here' -o run \
 // RUN:   -o bt -o 'weft bt handles[0]' -o 'weft bt handles[3]' %t 2>&1 | FileCheck %s
 //
@@ -18,8 +19,6 @@
 // GDB:        Fiber 1:
 // GDB-DAG:    #0 {{.*}}waits
 // GDB-DAG:    #0 {{.*}}main
-// GDB-DAG:    Fiber 2:
-// GDB-NOT:    Fiber 3:
 
 #include <weft/context.h>
 

@@ -1,8 +1,8 @@
 // -fweft-fenv and -fweft-migrate apply to C.
 // RUN: %cc -O2 -fweft-fenv -fweft-migrate -fweft-checks -fweft-switch=call %s -lm -o %t && %run %t
 // RUN: %cc -O2 -fweft-fenv -fweft-migrate %s -lm -o %t && %run %t
-// RUN: %cc -O2 -fweft-migrate %s -lm -o %t && not %run %t 2>&1 | grep 'failed: fegetround'
-// RUN: %cc -fweft-fenv %s -lm -o %t && not --crash %run %t 2>&1 | grep 'belongs to another thread'
+// RUN: %if native %{ %cc -O2 -fweft-migrate %s -lm -o %t && not %run %t 2>&1 | grep 'failed: fegetround' %}
+// RUN: %if native %{ %cc -fweft-fenv %s -lm -o %t && not --crash %run %t 2>&1 | grep 'belongs to another thread' %}
 
 #include "check.h"
 

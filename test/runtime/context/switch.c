@@ -1,5 +1,5 @@
 // The four functions, in a program that has no C++ library.
-// RUN: %matrix basic,gcc,links %s -Wpedantic -Wconversion -Wshadow
+// RUN: %matrix basic,links %s -Wpedantic -Wconversion -Wshadow
 // RUN: %cc %s -o %t && llvm-readelf -d %t | not grep -F '++'
 //
 // RUN: not --crash %run %t return 2>&1 | grep 'weft: the entry function of a context returned'

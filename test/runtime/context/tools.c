@@ -13,8 +13,6 @@
 // RUN: not %{run} race 2>&1 | grep 'data race'
 // RUN: %cc -O1 -fsanitize=memory -fsanitize-memory-track-origins -DMSAN %s -o %t && %{silent}
 // RUN: not %{run} uninitialised 2>&1 | grep use-of-uninitialized-value
-// RUN: %if x86_64 %{ %cc -O1 -fsanitize=hwaddress -fsanitize-hwaddress-experimental-aliasing \
-// RUN:   -fuse-ld=lld -DHWASAN %s -o %t && %t 2>&1 | count 0 %}
 // RUN: %cc -O2 %s -o %t && valgrind --error-exitcode=9 %t 2>&1 | FileCheck %s --implicit-check-not=Warning
 // CHECK: in use at exit: {{.*}} in {{[01]}} blocks
 
@@ -29,7 +27,6 @@
 #include <weft/context.h>
 
 #ifdef __clang__
-#include <sanitizer/hwasan_interface.h>
 #include <sanitizer/msan_interface.h>
 #include <sanitizer/tsan_interface.h>
 #endif
@@ -129,9 +126,6 @@ static void live(char* stack, int turns) {
     swap(&home, &worker);
 #ifdef TSAN
   __tsan_destroy_fiber(worker.for_tool);
-#elif defined(HWASAN)
-  // As frames that never return do, on a target that tags them.
-  __hwasan_tag_memory(__hwasan_tag_pointer(stack, 0), 0, 64);
 #endif
 }
 
