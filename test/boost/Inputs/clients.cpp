@@ -411,9 +411,11 @@ static void race_after_many_fibers() {
   for (int i = 0; i != 3000; ++i)
     freed_stack(0);
   auto write = [](void*) -> void* {
+    alignas(16) static char stack[stack_size];
     sink = 1;
-    for (int i = 0; i != 30; ++i)
-      freed_stack(0);
+    run(stack, announcing::never);
+    // This shows that the last one has ended, and does not take its context.
+    const task unstarted(stack, stack_size, announcing::never, two_steps);
     is_written.store(true, std::memory_order_relaxed);
     return nullptr;
   };
