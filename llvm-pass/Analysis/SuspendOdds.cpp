@@ -133,11 +133,14 @@ double SuspendOdds::pour(Function &F, const Frequencies &Flow) {
   return Suspended > 0 ? Suspended / (Suspended + Returned) : 0;
 }
 
-/// Compared with a call of its function, or with a trip round its loop.
+/// Compared with a call of its function, or with a trip round its loop. To LLVM
+/// any path that ends in `unreachable` is cold, so in a function that never
+/// returns only the second comparison means anything.
 static bool isRare(const BasicBlock &BB, const Frequencies &Flow) {
-  const Loop *L = Flow.LI.getLoopFor(&BB);
-  BlockFrequency Usual = Flow.BFI.getEntryFreq();
-  if (L)
+  BlockFrequency Usual;
+  if (!BB.getParent()->doesNotReturn())
+    Usual = Flow.BFI.getEntryFreq();
+  if (const Loop *L = Flow.LI.getLoopFor(&BB))
     Usual = std::max(Usual, Flow.BFI.getBlockFreq(L->getHeader()));
   return static_cast<double>(Flow.BFI.getBlockFreq(&BB).getFrequency()) <
          RareFrequency * static_cast<double>(Usual.getFrequency());

@@ -38,4 +38,19 @@ unwind:
   br label %loop
 }
 
+; LLVM takes a fiber's last switch to be colder than a failure.
+; CHECK-LABEL: {{^}}ends:
+; CHECK:         jmpq *(%rdi)
+define void @ends(ptr %to, i1 %has_failed) noreturn {
+  br i1 %has_failed, label %fail, label %leave
+fail:
+  call void @abort()
+  unreachable
+leave:
+  call { ptr, ptr } @__weft_resume_with_v1(ptr %to, ptr null, ptr null)
+  unreachable
+}
+
+declare void @abort() noreturn
+
 !0 = !{!"branch_weights", i32 1, i32 2000}
