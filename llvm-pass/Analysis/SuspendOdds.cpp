@@ -67,14 +67,16 @@ static double toDouble(BranchProbability P) {
          BranchProbability::getDenominator();
 }
 
+static bool hasEffect(const Instruction &I) {
+  return I.mayWriteToMemory() && !isAssumeLikeIntrinsic(&I);
+}
+
 /// `while (empty()) yield();` is a loop, but one that is often not entered. It
 /// differs from a loop that does work in having no state and only one effect.
 static bool isWorkLoop(const Loop &L) {
   size_t Effects = 0;
   for (const BasicBlock *BB : L.blocks())
-    Effects += count_if(*BB, [](const Instruction &I) {
-      return I.mayWriteToMemory() && !isAssumeLikeIntrinsic(&I);
-    });
+    Effects += count_if(*BB, hasEffect);
   return Effects > 1 || !L.getHeader()->phis().empty();
 }
 
@@ -85,7 +87,8 @@ static bool canSuspend(const Instruction &I) {
 /// Pours one call in at the top, and returns how much of it suspends before it
 /// returns. What goes round a loop or throws counts as neither.
 double SuspendOdds::pour(Function &F, const Frequencies &Flow) {
-  df_iterator_default_set<const BasicBlock *> MayYetSuspend, MayReturn;
+  df_iterator_default_set<const BasicBlock *> MayYetSuspend, MayReturn,
+      MayYetWork;
   auto MarkAbove = [](const BasicBlock &BB, auto &Marked) {
     for ([[maybe_unused]] const BasicBlock *Above :
          inverse_depth_first_ext(&BB, Marked))
@@ -97,6 +100,9 @@ double SuspendOdds::pour(Function &F, const Frequencies &Flow) {
     if (isa<ReturnInst>(BB.getTerminator()))
       MarkAbove(BB, MayReturn);
   }
+  for (const BasicBlock *BB : MayReturn)
+    if (any_of(*BB, hasEffect))
+      MarkAbove(*BB, MayYetWork);
 
   double WorstLoss = 0;
   auto Blame = [&](const Instruction &I, double Loss) {
@@ -106,6 +112,7 @@ double SuspendOdds::pour(Function &F, const Frequencies &Flow) {
     }
   };
   Culprits.erase(&F);
+  WithFastPath.erase(&F);
 
   DenseMap<const BasicBlock *, double> Inflow = {{&F.getEntryBlock(), 1}};
   double Suspended = 0;
@@ -125,9 +132,12 @@ double SuspendOdds::pour(Function &F, const Frequencies &Flow) {
     for (auto [Index, Succ] : enumerate(successors(BB))) {
       double Along = Left * toDouble(Flow.BPI.getEdgeProbability(BB, Index));
       Inflow[Succ] += Along;
-      if (!HasSite && MayYetSuspend.contains(BB) &&
-          !MayYetSuspend.contains(Succ) && MayReturn.contains(Succ))
-        Blame(*BB->getTerminator(), Along);
+      if (HasSite || !MayYetSuspend.contains(BB) ||
+          MayYetSuspend.contains(Succ) || !MayReturn.contains(Succ))
+        continue;
+      Blame(*BB->getTerminator(), Along);
+      if (Along >= 1 - UsualOdds && MayYetWork.contains(Succ))
+        WithFastPath.insert(&F);
     }
   }
   return Suspended > 0 ? Suspended / (Suspended + Returned) : 0;

@@ -59,6 +59,12 @@ public:
   }
   bool usuallySuspends(const llvm::Function &F) const;
 
+  /// Whether \p F has a path that does its job without suspending, and not only
+  /// ones that return at once. It may then suspend on very few of its calls.
+  bool hasFastPath(const llvm::Function &F) const {
+    return !usuallySuspends(F) && WithFastPath.contains(&F);
+  }
+
   /// The branch or call that lets most calls of \p F return without suspending.
   const llvm::Instruction *culpritOf(const llvm::Function &F) const {
     return Culprits.lookup(&F);
@@ -73,7 +79,7 @@ private:
   double oddsOf(const llvm::CallBase &Call) const;
 
   std::vector<llvm::Function *> Order;
-  llvm::DenseSet<const llvm::Function *> Recursive;
+  llvm::DenseSet<const llvm::Function *> Recursive, WithFastPath;
   llvm::DenseMap<const llvm::Function *, double> Odds;
   llvm::DenseMap<const llvm::Function *, const llvm::Instruction *> Culprits;
 };

@@ -17,6 +17,10 @@
 /// caller too; so a caller in sight is told, and does the same. See
 /// ReturnSignal.h.
 ///
+/// Once such entries have filled the predictor, some CPUs take twice as long
+/// over every call. So a function with a fast path, and what only such
+/// functions call, leave none.
+///
 //===----------------------------------------------------------------------===//
 
 #include "Analysis/Linkage.h"
@@ -74,8 +78,11 @@ public:
 
 private:
   bool mayUseJumps(const Function &F) const;
+  bool isWanted(const Function &F) const {
+    return Wanted.contains(&F) && !Odds.hasFastPath(F);
+  }
   void followHint(Function &F);
-  void findExposed();
+  void surveyCallers();
   std::optional<ReturnSignal::Source> sourceAt(SuspendOdds::Site Site) const;
   void endTailCalls(Function &F) const;
   void plan(Function &F);
@@ -89,6 +96,9 @@ private:
   /// The functions whose return may soon be followed by one that is out of
   /// sight.
   DenseSet<const Function *> Exposed;
+  /// The functions that may be called for the sake of suspending, and not only
+  /// beside a fast path.
+  DenseSet<const Function *> Wanted;
   /// Those that leave the signal register zero unless they jump back.
   DenseSet<const Function *> Signalling;
 };
@@ -159,14 +169,20 @@ void Planner::followHint(Function &F) {
   }
 }
 
-void Planner::findExposed() {
+void Planner::surveyCallers() {
   for (Function *F : reverse(Odds.bottomUp())) {
-    if (hasUnseenCallers(*F) || Odds.isRecursive(*F))
+    if (hasUnseenCallers(*F) || Odds.isRecursive(*F)) {
       Exposed.insert(F);
-    if (Exposed.contains(F) && !F->doesNotReturn())
-      for (SuspendOdds::Site Site : Sites[F])
-        if (!Site.IsInWorkLoop)
-          Exposed.insert(Site.Call->getCalledFunction());
+      Wanted.insert(F);
+    }
+    for (SuspendOdds::Site Site : Sites[F]) {
+      const Function *Callee = Site.Call->getCalledFunction();
+      bool Repeats = Site.IsInWorkLoop || F->doesNotReturn();
+      if (Exposed.contains(F) && !Repeats)
+        Exposed.insert(Callee);
+      if (Site.Path != SuspendOdds::Site::Rare && (Repeats || isWanted(*F)))
+        Wanted.insert(Callee);
+    }
   }
 }
 
@@ -190,8 +206,12 @@ Planner::sourceAt(SuspendOdds::Site Site) const {
                        Odds.usuallySuspends(*Callee)))
     return std::nullopt;
   // The call-based switch itself is entered by a call and left by a jump.
-  if (!Exposed.contains(&F) || (IsSwitch && wantsCallBased(*Site.Call)) ||
+  if ((IsSwitch && wantsCallBased(*Site.Call)) ||
       Callee->hasFnAttribute(convention::MayJumpBack))
+    return ReturnSignal::Always;
+  if (!isWanted(F))
+    return std::nullopt;
+  if (!Exposed.contains(&F))
     return ReturnSignal::Always;
   if (Site.IsInWorkLoop)
     return std::nullopt;
@@ -262,7 +282,7 @@ void Planner::run() {
   for (Function &F : M)
     if (F.hasFnAttribute(attribute::UsuallySuspends))
       followHint(F);
-  findExposed();
+  surveyCallers();
   for (Function *F : Odds.bottomUp())
     plan(*F);
 }

@@ -74,6 +74,26 @@ exit:
   ret void
 }
 
+; Its calls would be slowed by what a jump leaves in the predictor.
+; CHECK-LABEL: {{^}}has_fast_path:
+; CHECK-NOT:     {{last_return|notrack|br x30|jr t2}}
+define dso_local void @has_fast_path(ptr %to, i1 %is_ready) #0 {
+  br i1 %is_ready, label %take, label %wait, !prof !1
+wait:
+  call void @refill(ptr %to)
+  br label %take
+take:
+  store i8 0, ptr %to
+  ret void
+}
+
+; CHECK-LABEL: {{^}}refill:
+; CHECK-NOT:     {{last_return|notrack|br x30|jr t2}}
+define internal void @refill(ptr %to) #0 {
+  call { ptr, ptr } @__weft_resume_with_v1(ptr %to, ptr null, ptr null)
+  ret void
+}
+
 ; Nothing says whether that callee has suspended.
 ; CHECK-LABEL: {{^}}calls_opaque:
 ; CHECK-NOT:     {{%r11|x16|t2}}
