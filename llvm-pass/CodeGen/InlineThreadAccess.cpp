@@ -61,8 +61,7 @@ static const GlobalValue *variableOf(const Function &Accessor) {
 bool InlineThreadAccess::runOnModule(Module &M) {
   const auto &TM = getAnalysis<TargetPassConfig>().getTM<TargetMachine>();
   const SwitchTarget &Target = *SwitchTarget::get(TM.getTargetTriple());
-  if (TM.useEmulatedTLS() || TM.getCodeModel() == CodeModel::Large ||
-      TM.getCodeModel() == CodeModel::Tiny || skipModule(M))
+  if (TM.getCodeModel() == CodeModel::Tiny || skipModule(M))
     return false;
 
   bool Changed = false;
@@ -74,7 +73,8 @@ bool InlineThreadAccess::runOnModule(Module &M) {
       continue;
     for (User *U : make_early_inc_range(Accessor.users())) {
       auto *Call = dyn_cast<CallInst>(U);
-      if (!Call || Call->getCalledOperand() != &Accessor)
+      if (!Call || Call->getCalledOperand() != &Accessor ||
+          !Target.obstacle(*Call->getFunction(), TM).empty())
         continue;
       IRBuilder<> B(Call);
       Call->replaceAllUsesWith(

@@ -69,14 +69,6 @@ class X86Target final : public SwitchTarget {
         .addReg(0);
   }
 
-  /// Under -masm=intel an external assembler gets the text as it is.
-  static std::string inATTSyntax(const MachineFunction &MF,
-                                 const std::string &Text) {
-    if (MF.getTarget().getMCAsmInfo()->getAssemblerDialect() != 0)
-      return ".att_syntax\n" + Text + "\n.intel_syntax noprefix";
-    return Text;
-  }
-
   static bool stopsStraightLineSpeculation(const Function &F) {
     return F.getFnAttribute("target-features")
         .getValueAsString()
@@ -112,6 +104,10 @@ public:
         STI.checkFeatures("+lvi-cfi") ||
         F.hasFnAttribute(Attribute::SpeculativeLoadHardening))
       return "the function is hardened against speculative execution";
+    // It would get our inline assembly as it is.
+    if (const MCAsmInfo &Syntax = *TM.getMCAsmInfo();
+        Syntax.getAssemblerDialect() != 0 && !Syntax.useIntegratedAssembler())
+      return "an external assembler expects Intel syntax";
     return {};
   }
 
@@ -131,13 +127,10 @@ public:
 
   Value *createFreshThreadAddress(IRBuilderBase &B,
                                   StringRef Symbol) const override {
-    return createAsm(B, B.getPtrTy(),
-                     formatv("$(movq %fs:0, $0$|mov $0, qword ptr fs:[0]$)\n\t"
-                             "$(addq {0}@gottpoff(%rip), $0$|add $0, qword ptr "
-                             "[rip + {0}@gottpoff]$)",
-                             Symbol)
-                         .str(),
-                     "=r,~{flags}", {});
+    return createAsm(
+        B, B.getPtrTy(),
+        formatv("movq %fs:0, $0\n\taddq {0}@gottpoff(%rip), $0", Symbol).str(),
+        "=r,~{flags}", {});
   }
 
   /// Identities lie above all addresses. Comparing memory with a register fuses
@@ -250,7 +243,10 @@ public:
                 KeepsFlags ? "popfq\n\t.cfi_adjust_cfa_offset -8" : "",
                 Depth - (KeepsFlags ? 24 : 16), Log2(Alignment), Interval,
                 KeepsFlags ? 24 : 16);
-    return inATTSyntax(MF, Text);
+    // Under -masm=intel an external assembler gets the text as it is.
+    if (MF.getTarget().getMCAsmInfo()->getAssemblerDialect() != 0)
+      return ".att_syntax\n" + Text + "\n.intel_syntax noprefix";
+    return Text;
   }
 
   StringRef obstacleToJumps(const Function &F) const override {
@@ -307,7 +303,7 @@ public:
     MachineBasicBlock &MBB = *Return.getParent();
     InsertPoint At{MBB, Return, Return.getDebugLoc()};
     if (How.IsConditional)
-      At.buildAsm(inATTSyntax(MF, "testq %r11, %r11\n\tjnz 1f\n\tretq\n1:"));
+      At.buildAsm("testq %r11, %r11\n\tjnz 1f\n\tretq\n1:");
     At.build(N.POP64r).addDef(N.R11);
     // Nothing may follow a terminator, so the next block undoes these rules.
     if (MachineBasicBlock *Next = MBB.getNextNode();
@@ -321,7 +317,7 @@ public:
         nullptr, TRI.getDwarfRegNum(N.RIP, /*isEH=*/true),
         TRI.getDwarfRegNum(N.R11, /*isEH=*/true)));
     if (How.TagBits != 0 && !stopsStraightLineSpeculation(MF.getFunction()))
-      At.buildAsm(inATTSyntax(MF, dispatchOnTag(How.TagBits)));
+      At.buildAsm(dispatchOnTag(How.TagBits));
     MachineInstrBuilder Jump =
         At.build(How.Callers == JumpReturn::Landings ? N.JMP64r : N.JMP64r_NT)
             .addReg(N.R11);
