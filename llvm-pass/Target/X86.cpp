@@ -125,6 +125,24 @@ public:
     return createAsm(B, B.getPtrTy(), "leaq 0(%rip), $0", "=r", {});
   }
 
+  /// A descriptor is a third of the cost of __tls_get_addr, but LLVM uses them
+  /// for all of a module's variables or for none. Before glibc 2.40 a thread's
+  /// first call of one may change the vector registers.
+  Value *createThreadAddress(IRBuilderBase &B,
+                             GlobalValue &Variable) const override {
+    if (Variable.getThreadLocalMode() != GlobalValue::GeneralDynamicTLSModel)
+      return SwitchTarget::createThreadAddress(B, Variable);
+    std::string Constraints = "={ax},~{flags}";
+    for (unsigned Number : seq(32U))
+      Constraints += ",~{xmm" + utostr(Number) + "}";
+    for (unsigned Number : seq(8U))
+      Constraints += ",~{k" + utostr(Number) + "}";
+    std::string Text = formatv("leaq {0}@tlsdesc(%rip), %rax\n\t"
+                               "call *{0}@tlscall(%rax)\n\taddq %fs:0, %rax",
+                               nameInAsm(Variable));
+    return createAsm(B, B.getPtrTy(), Text, Constraints, {});
+  }
+
   Value *createFreshThreadAddress(IRBuilderBase &B,
                                   StringRef Symbol) const override {
     return createAsm(

@@ -48,6 +48,7 @@ declare void @opaque() "can-suspend"
 ; RV:            mv t2, ra
 ; RV-NEXT:       jr t2
 ; PIC-LABEL:   {{^}}always:
+; PIC:           callq *__weft_thread_v1@tlscall(%rax)
 ; PIC-NOT:       retq
 ; PIC:           notrack jmpq *%r11
 ; REMARK-DAG: 'always' returns by a jump after it has suspended
