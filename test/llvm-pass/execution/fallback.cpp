@@ -7,7 +7,7 @@
 // RUN: %{try} -femulated-tls 2>&1 | grep 'call-based because thread-local storage is emulated' && %run %t
 // RUN: %if native %{ weft-clang++ -std=c++20 -I%S/../../support -O2 -fembed-bitcode %s -o %t 2>&1 | grep 'call-based, because .* -fembed-bitcode' && %t %}
 // RUN: %if riscv64 %{ %{try} -ffixed-x6 2>&1 | grep 'call-based because t1 is reserved' && %run %t %}
-// RUN: %if x86_64 %{ %{try} -masm=intel -fno-integrated-as -fweft-fenv -fweft-migrate 2>&1 | grep 'call-based because an external assembler' && %t %}
+// RUN: %if x86_64 %{ %{try} -masm=intel -fno-integrated-as -fweft-migrate 2>&1 | grep 'call-based because an external assembler' && %t %}
 // HARDENED: stays call-based because the function is hardened
 // LARGE: stays call-based because the large code model
 //
