@@ -3,6 +3,7 @@ weft_add_plugin(WeftPass
   SwitchABI.cpp
   SwitchBuilder.cpp
   Analysis/CallTargets.cpp
+  Analysis/GrowthBudget.cpp
   Analysis/Injection.cpp
   Analysis/StackUse.cpp
   Analysis/SuspendAnalysis.cpp

@@ -15,6 +15,7 @@
 ///
 //===----------------------------------------------------------------------===//
 
+#include "Analysis/GrowthBudget.h"
 #include "Analysis/Linkage.h"
 #include "Analysis/SuspendAnalysis.h"
 #include "Analysis/SuspendOdds.h"
@@ -55,6 +56,9 @@ DEBUG_COUNTER(JumpsCounter, "weft-by-jumps",
 
 /// In IR instructions.
 static constexpr unsigned MaxCopySize = 1000;
+static constexpr unsigned LeastBudget = 1500;
+/// The jumps, and the caller's spills.
+static constexpr unsigned GrowthPerCall = 6;
 
 namespace {
 
@@ -74,12 +78,13 @@ class Chooser {
 public:
   Chooser(Module &M, const TargetMachine &TM)
       : TM(TM), Target(*SwitchTarget::get(TM.getTargetTriple())), Odds(M),
-        Tails(TM) {}
+        Tails(TM), Budget(M, LeastBudget) {}
   void run();
 
 private:
   void survey(Function &F);
   bool needsCopy(const Function &F) const;
+  uint64_t growthBy(const Function &F) const;
   StringRef findObstacle(const Function &F) const;
   void spareRecursions();
   void chooseReturn(Function &Private, const Function &Original);
@@ -89,6 +94,7 @@ private:
   const SwitchTarget &Target;
   SuspendOdds Odds;
   TailCalls Tails;
+  GrowthBudget Budget;
   /// For each function, the calls that would gain if it were private.
   DenseMap<const Function *, SmallVector<CallBase *, 2>> Wanting;
   /// Those of them that have not been redirected.
@@ -185,6 +191,14 @@ bool Chooser::needsCopy(const Function &F) const {
          !F.hasNUses(Wanting.at(&F).size());
 }
 
+/// A recursive function is exempt, since its use of the stack is at stake.
+uint64_t Chooser::growthBy(const Function &F) const {
+  if (Odds.isRecursive(F))
+    return 0;
+  return GrowthPerCall * Wanting.at(&F).size() +
+         (needsCopy(F) ? expandedSize(F) : 0);
+}
+
 /// Why the body of \p F cannot exist apart from the one that the linker keeps.
 static StringRef findTieToOriginal(const Function &F) {
   auto MayBeDiscarded = [](const Value *Operand) {
@@ -245,6 +259,8 @@ StringRef Chooser::findObstacle(const Function &F) const {
     return "a private copy would cost space";
   if (IsCopied && F.getInstructionCount() > MaxCopySize)
     return "it is too large to copy";
+  if (!Budget.allows(growthBy(F)))
+    return GrowthBudget::Reason;
   return IsCopied || !F.hasLocalLinkage() || F.hasComdat()
              ? findTieToOriginal(F)
              : "";
@@ -307,6 +323,7 @@ void Chooser::makePrivate(Function &F) {
   if (!DebugCounter::shouldExecute(PrivateCounter))
     return;
   ++NumPrivate;
+  Budget.spend(growthBy(F));
   Function *Private = &F;
   if (needsCopy(F)) {
     report(F, "PrivateCopy",

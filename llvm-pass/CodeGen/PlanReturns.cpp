@@ -23,6 +23,7 @@
 ///
 //===----------------------------------------------------------------------===//
 
+#include "Analysis/GrowthBudget.h"
 #include "Analysis/Linkage.h"
 #include "Analysis/SuspendAnalysis.h"
 #include "Analysis/SuspendOdds.h"
@@ -54,6 +55,10 @@ ALWAYS_ENABLED_STATISTIC(
 DEBUG_COUNTER(JumpBackCounter, "weft-jump-back",
               "Controls which functions that are not private return by a jump");
 
+/// In IR instructions.
+static constexpr unsigned LeastBudget = 600, GrowthPerFunction = 10,
+                          GrowthPerNote = 12;
+
 namespace {
 
 class PlanReturns final : public ModulePass {
@@ -72,7 +77,7 @@ class Planner {
 public:
   Planner(Module &M, const TargetMachine &TM)
       : M(M), TM(TM), Target(*SwitchTarget::get(TM.getTargetTriple())), Odds(M),
-        Tails(TM) {}
+        Tails(TM), Budget(M, LeastBudget) {}
 
   void run();
 
@@ -92,6 +97,7 @@ private:
   const SwitchTarget &Target;
   SuspendOdds Odds;
   TailCalls Tails;
+  GrowthBudget Budget;
   DenseMap<const Function *, SmallVector<SuspendOdds::Site, 4>> Sites;
   /// The functions whose return may soon be followed by one that is out of
   /// sight.
@@ -243,8 +249,14 @@ void Planner::plan(Function &F) {
   for (SuspendOdds::Site Site : Sites[&F])
     if (std::optional<ReturnSignal::Source> Source = sourceAt(Site))
       Sources.push_back({Site.Call, *Source});
-  if (Sources.empty() || !DebugCounter::shouldExecute(JumpBackCounter))
+  uint64_t Growth = GrowthPerFunction +
+                    GrowthPerNote * count_if(Sources, [](ReturnSignal::Site S) {
+                      return S.From == ReturnSignal::IfResumerDiffers;
+                    });
+  if (Sources.empty() || !Budget.allows(Growth) ||
+      !DebugCounter::shouldExecute(JumpBackCounter))
     return;
+  Budget.spend(Growth);
 
   if (Odds.usuallySuspends(F))
     endTailCalls(F);

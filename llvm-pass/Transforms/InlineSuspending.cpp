@@ -11,6 +11,7 @@
 ///
 //===----------------------------------------------------------------------===//
 
+#include "Analysis/GrowthBudget.h"
 #include "Analysis/StackUse.h"
 #include "Analysis/SuspendAnalysis.h"
 #include "Analysis/SuspendOdds.h"
@@ -36,6 +37,7 @@ DEBUG_COUNTER(InlineCounter, "weft-inline",
 /// In IR instructions. The stock inliner stops at about 50.
 static constexpr unsigned MaxCalleeSize = 150;
 static constexpr unsigned MaxCallerSize = 2000;
+static constexpr unsigned LeastBudget = 2000;
 
 namespace {
 /// What a caller has come to.
@@ -50,8 +52,15 @@ static uint64_t frameBytesOf(const CallBase &Call) {
   return fixedFrameBytes(*Call.getCalledFunction()) + byValueBytes(Call);
 }
 
+/// A function that goes once it has been inlined only moves.
+static uint64_t growthBy(const Function &Callee) {
+  return Callee.hasLocalLinkage() && Callee.hasOneUse() ? 0
+                                                        : expandedSize(Callee);
+}
+
 static StringRef findObstacle(SuspendOdds::Site Site, Growth Caller,
                               const SuspendOdds &Odds,
+                              const GrowthBudget &Budget,
                               FunctionAnalysisManager &FAM) {
   const Function &Callee = *Site.Call->getCalledFunction();
   if (Callee.hasFnAttribute(Attribute::NoInline) || Site.Call->isNoInline())
@@ -73,10 +82,17 @@ static StringRef findObstacle(SuspendOdds::Site Site, Growth Caller,
   // Unlike locals, the spills of one call share their slots with the next's.
   if (spilledBytes(Callee) > MaxExtraFrameBytes)
     return "its live values would enlarge the caller's frame";
-  return findInliningObstacle(*Site.Call, FAM);
+  if (StringRef Obstacle = findInliningObstacle(*Site.Call, FAM);
+      !Obstacle.empty())
+    return Obstacle;
+  uint64_t Added = growthBy(Callee);
+  if (Site.IsInWorkLoop ? Budget.allows(Added)
+                        : Budget.allowsOutsideLoops(Added))
+    return {};
+  return GrowthBudget::Reason;
 }
 
-static bool inlineInto(Function &F, SuspendOdds &Odds,
+static bool inlineInto(Function &F, SuspendOdds &Odds, GrowthBudget &Budget,
                        FunctionAnalysisManager &FAM) {
   Growth Caller{F.getInstructionCount()};
   bool Changed = false;
@@ -89,11 +105,12 @@ static bool inlineInto(Function &F, SuspendOdds &Odds,
     OptimizationRemarkEmitter ORE(&F, nullptr);
     DebugLoc Where = Call.getDebugLoc();
     const BasicBlock *Block = Call.getParent();
-    StringRef Obstacle = findObstacle(Site, Caller, Odds, FAM);
+    StringRef Obstacle = findObstacle(Site, Caller, Odds, Budget, FAM);
     if (Obstacle.empty()) {
       if (!DebugCounter::shouldExecute(InlineCounter))
         continue;
       Caller.ExtraFrameBytes += frameBytesOf(Call);
+      Budget.spend(growthBy(*Callee));
       if (!Changed)
         gatherFixedLocals(F);
       InlineFunctionInfo Info;
@@ -129,9 +146,10 @@ PreservedAnalyses InlineSuspendingPass::run(Module &M,
 
   auto &FAM = AM.getResult<FunctionAnalysisManagerModuleProxy>(M).getManager();
   SuspendOdds Odds(M);
+  GrowthBudget Budget(M, LeastBudget);
   bool Changed = false;
   for (Function *F : Odds.bottomUp())
-    if (inlineInto(*F, Odds, FAM)) {
+    if (inlineInto(*F, Odds, Budget, FAM)) {
       cleanUp(*F, FAM);
       Odds.estimate(*F);
       Changed = true;
