@@ -54,6 +54,10 @@ bool SuspendOdds::usuallySuspends(const Function &F) const {
          Odds.lookup(&F) >= UsualOdds;
 }
 
+bool SuspendOdds::rarelySuspends(const Function &F) const {
+  return !usuallySuspends(F) && Odds.lookup_or(&F, OpaqueOdds) < RareFrequency;
+}
+
 double SuspendOdds::oddsOf(const CallBase &Call) const {
   const Function *Callee = Call.getCalledFunction();
   if (Callee && (isSwitchRoutine(*Callee) ||

@@ -59,6 +59,8 @@ public:
   }
   bool usuallySuspends(const llvm::Function &F) const;
 
+  bool rarelySuspends(const llvm::Function &F) const;
+
   /// Whether \p F has a path that does its job without suspending, and not only
   /// ones that return at once. It may then suspend on very few of its calls.
   bool hasFastPath(const llvm::Function &F) const {

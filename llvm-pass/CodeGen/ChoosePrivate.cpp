@@ -361,7 +361,7 @@ void Chooser::run() {
     survey(*F);
   spareRecursions();
   for (Function *F : Odds.bottomUp()) {
-    if (F->doesNotReturn())
+    if (F->doesNotReturn() || Odds.rarelySuspends(*F))
       continue;
     StringRef Obstacle = findObstacle(*F);
     if (Obstacle.empty())

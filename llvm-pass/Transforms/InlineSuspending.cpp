@@ -65,6 +65,8 @@ static StringRef findObstacle(SuspendOdds::Site Site, Growth Caller,
   const Function &Callee = *Site.Call->getCalledFunction();
   if (Callee.hasFnAttribute(Attribute::NoInline) || Site.Call->isNoInline())
     return "it is noinline";
+  if (Odds.rarelySuspends(Callee))
+    return "it is unlikely to suspend";
   if (Site.Path != SuspendOdds::Site::Usual)
     return "the caller does not always get there";
   if (Site.Call->getFunction()->hasOptSize())

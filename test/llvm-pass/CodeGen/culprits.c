@@ -34,6 +34,12 @@ extern int is_ready, turns;
   ++turns;
 }
 
+// Nothing is lost here.
+void cold(void) {
+  if (__builtin_expect(is_ready, 0))
+    other = __builtin_fiber_resume_with(other, nullptr, nullptr).from;
+}
+
 [[noreturn]] void task(void) {
   for (;;) {
     inherits();

@@ -38,6 +38,15 @@ void sometimes(void* to, bool flag) {
     small(to);
 }
 
+void cold(void* to) {
+  if (to != nullptr) [[unlikely]] {
+    BODY;
+  }
+}
+
+// REMARK-DAG: 'cold' is not inlined towards its switch: it is unlikely to suspend
+void calls_cold(void* to) { cold(to); }
+
 void keep(void*);
 void buffered(void* to) {
   char text[256];
