@@ -22,15 +22,40 @@ using entry_function = void (*)(transfer);
 // The top two words of a context's stack, until it starts.
 struct launch {
   entry_function entry;
+  std::uint16_t gap;
 #ifdef __x86_64__
-  std::uint32_t mxcsr;
   std::uint16_t x87_control;
+  std::uint32_t mxcsr;
 #endif
 };
+static_assert(sizeof(launch) == 2 * sizeof(void*));
+
+// Boost's stacks all end at one offset in a page, so their busiest frames would
+// compete for the same few sets of the cache. A large stack can spare a gap.
+// The modulus divides no usual distance between two stacks.
+std::uint16_t gap_for(void* top, std::size_t size) {
+  if (size < std::size_t{96} * 1024)
+    return 0;
+  return reinterpret_cast<std::uintptr_t>(top) / 4096 % 19 * 96;
+}
+
+weft::detail::new_fiber make(weft::detail::start_function start, void* top,
+                             std::size_t size, entry_function entry) {
+  const weft::detail::new_fiber fiber =
+      weft::detail::create_foreign_fiber(start, top, size);
+  launch& saved = *static_cast<launch*>(fiber.storage);
+  saved.entry = entry;
+  saved.gap = gap_for(top, size);
+  return fiber;
+}
 
 [[noreturn, gnu::always_inline]] inline void start(void* from, void* data,
                                                    void* storage) {
   const entry_function entry = static_cast<launch*>(storage)->entry;
+  __asm__ volatile(""
+                   :
+                   : "r"(__builtin_alloca(static_cast<launch*>(storage)->gap))
+                   : "memory");
 #ifndef __riscv
   // In Boost these words are the outermost frame record, which folly points at
   // the resumer's frames.
@@ -54,10 +79,7 @@ extern const char __weft_v1_link_with_fweft_boost = 0;
 // For code that keeps the floating-point control state per thread.
 void* __weft_make_fcontext_v1(void* top, std::size_t size,
                               entry_function entry) {
-  const weft::detail::new_fiber fiber =
-      weft::detail::create_foreign_fiber(start, top, size);
-  static_cast<launch*>(fiber.storage)->entry = entry;
-  return fiber.handle;
+  return make(start, top, size, entry).handle;
 }
 
 // fcontext.ld names the rest. Like Boost's, they keep the floating-point
@@ -65,7 +87,7 @@ void* __weft_make_fcontext_v1(void* top, std::size_t size,
 
 void* __weft_boost_make_v1(void* top, std::size_t size, entry_function entry) {
 #ifdef __x86_64__
-  const weft::detail::new_fiber fiber = weft::detail::create_foreign_fiber(
+  const weft::detail::new_fiber fiber = make(
       [](void* from, void* data, void* storage) {
         const launch& saved = *static_cast<launch*>(storage);
         __asm__ volatile("ldmxcsr %0\n\tfldcw %1"
@@ -73,9 +95,8 @@ void* __weft_boost_make_v1(void* top, std::size_t size, entry_function entry) {
                          : "m"(saved.mxcsr), "m"(saved.x87_control));
         start(from, data, storage);
       },
-      top, size);
+      top, size, entry);
   launch& saved = *static_cast<launch*>(fiber.storage);
-  saved.entry = entry;
   __asm__ volatile("stmxcsr %0\n\tfnstcw %1"
                    : "=m"(saved.mxcsr), "=m"(saved.x87_control));
   return fiber.handle;

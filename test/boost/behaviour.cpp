@@ -13,6 +13,7 @@
 #include <cfenv>
 #include <cstring>
 #include <cxxabi.h>
+#include <set>
 #include <thread>
 #include <unwind.h>
 
@@ -144,7 +145,31 @@ __attribute__((noinline)) static void frames_continue_into_resumer() {
 }
 #endif
 
+// Stacks that end at one offset in a page get their frames at different ones.
+static void check_staggering() {
+  struct at_page {
+    char* top;
+    boost::context::stack_context allocate() {
+      boost::context::stack_context stack;
+      stack.size = 1 << 17;
+      stack.sp = top;
+      return stack;
+    }
+    void deallocate(boost::context::stack_context&) {}
+  };
+  alignas(4096) static char memory[8][1 << 17];
+  std::set<std::ptrdiff_t> depths;
+  for (auto& stack : memory)
+    fiber(std::allocator_arg, at_page{std::end(stack)}, [&](fiber&& caller) {
+      depths.insert(std::end(stack) -
+                    static_cast<char*>(__builtin_frame_address(0)));
+      return std::move(caller);
+    }).resume();
+  assert(depths.size() == 8 && *depths.rbegin() - *depths.begin() <= 1728);
+}
+
 int main() {
+  check_staggering();
   starts_with_control_words_of_creator();
 #ifndef __riscv
   fill_stack_with_junk();
