@@ -5,9 +5,12 @@ set(defines_by_hand BY_HAND)
 set(defines_boost WITH_BOOST)
 add_library(library-main OBJECT main.cpp)
 
-# add_build(<name> [SHARED] [FLAGS <flag>...] ROWS (<workload> <row>)...)
+# add_build(<name> [SHARED] [PEERS <build>] [FLAGS <flag>...]
+#           ROWS (<workload> <row>)...)
+#
+# PEERS takes the other columns from that build, where FLAGS are only Weft's.
 function(add_build name)
-  cmake_parse_arguments(PARSE_ARGV 1 arg SHARED "" "FLAGS;ROWS")
+  cmake_parse_arguments(PARSE_ARGV 1 arg SHARED PEERS "FLAGS;ROWS")
   add_library(library-${name} OBJECT tasks.cpp)
   if(NOT arg_SHARED)
     target_sources(library-${name} PRIVATE blocking.cpp)
@@ -17,18 +20,11 @@ function(add_build name)
 
   foreach(column IN LISTS columns)
     set(program library-${name}-${column})
-    set(switching ${program})
-    add_executable(${program})
-    if(arg_SHARED)
-      set(switching ${program}-shared)
-      add_library(${switching} SHARED blocking.cpp)
-      target_link_libraries(${program} PRIVATE ${switching})
+    if(arg_PEERS AND NOT column STREQUAL weft)
+      set(program library-${arg_PEERS}-${column})
+    else()
+      add_column_program()
     endif()
-    target_sources(${switching} PRIVATE scheduler.cpp)
-    target_compile_definitions(${switching} PRIVATE ${defines_${column}})
-    target_link_libraries(${program} PRIVATE library-main library-${name})
-    set_property(TARGET ${program} ${switching} PROPERTY LINK_DEPENDS ${link_depends})
-
     set(rows ${arg_ROWS})
     while(rows)
       list(POP_FRONT rows workload row)
@@ -38,6 +34,20 @@ function(add_build name)
   set(cells "${cells}" PARENT_SCOPE)
 endfunction()
 
+function(add_column_program)
+  set(switching ${program})
+  add_executable(${program})
+  if(arg_SHARED)
+    set(switching ${program}-shared)
+    add_library(${switching} SHARED blocking.cpp)
+    target_link_libraries(${program} PRIVATE ${switching})
+  endif()
+  target_sources(${switching} PRIVATE scheduler.cpp)
+  target_compile_definitions(${switching} PRIVATE ${defines_${column}})
+  target_link_libraries(${program} PRIVATE library-main library-${name})
+  set_property(TARGET ${program} ${switching} PROPERTY LINK_DEPENDS ${link_depends})
+endfunction()
+
 add_build(plain ROWS
   direct "no LTO: yield()"
   tail "no LTO: yield() ends in the switch"
@@ -45,17 +55,16 @@ add_build(plain ROWS
   seldom "no LTO: seldom suspends"
   many "no LTO: 64 callers")
 add_build(shared SHARED ROWS direct "shared library: yield()")
-
-# The attribute is Weft's, so its peers do without it. Since Weft compiles them,
-# they too gain if they have it, which the second row shows.
-foreach(program hinted-weft plain-by_hand plain-boost)
-  string(REGEX REPLACE ".*-" "" column ${program})
-  string(APPEND cells "library-${program}\tdeep\tusually_suspends: 3 deep/${column}\n")
-endforeach()
-add_build(hinted FLAGS -DHINTED ROWS deep "usually_suspends: peers have it too")
-
+add_build(hinted PEERS plain FLAGS -DHINTED ROWS
+  tail "usually_suspends: yield() ends in the switch"
+  deep "usually_suspends: 3 deep")
+add_build(all-hinted FLAGS -DHINTED ROWS deep "usually_suspends: peers have it too")
+add_build(c PEERS plain FLAGS -DC_INTERFACE ROWS
+  direct "C interface: yield()"
+  tail "C interface: yield() ends in the switch")
 add_build(thin FLAGS -flto=thin ROWS deep "ThinLTO: 3 deep")
 add_build(full FLAGS -flto ROWS
+  tail "LTO: yield() ends in the switch"
   deep "LTO: 3 deep"
   seldom "LTO: seldom suspends"
   many "LTO: 64 callers")

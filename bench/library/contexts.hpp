@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: Apache-2.0 WITH LLVM-exception
 //
-// The lowest layer of the scheduler, in three versions. Each has start(), which
+// The lowest layer of the scheduler, in four versions. Each has start(), which
 // makes a context that runs a function and then leaves for the context that
 // that returns, and swap().
 
@@ -49,6 +49,46 @@ public:
   }
 
   void swap(context& target) { hand_swap(&at_, target.at_); }
+
+private:
+  static inline bench::bare_stacks stacks;
+  void* at_ = nullptr;
+  std::byte* top_ = nullptr;
+};
+
+#elif defined(C_INTERFACE)
+
+#include "../bare_stacks.hpp"
+
+#include <queue>
+#include <weft/context.h>
+
+class context {
+public:
+  context() = default;
+  context(const context&) = delete;
+  ~context() {
+    if (top_ == nullptr)
+      return;
+    weft_context_release(top_ - bench::bare_stacks::size,
+                         bench::bare_stacks::size);
+    stacks.give(top_);
+  }
+
+  // Contexts first run in the order in which they were made.
+  template <class F> void start(F function) {
+    static std::queue<F> unstarted;
+    unstarted.push(function);
+    top_ = stacks.take();
+    at_ = weft_context_make(top_ - bench::bare_stacks::size,
+                            bench::bare_stacks::size, [](void*, void*) {
+                              F own = unstarted.front();
+                              unstarted.pop();
+                              weft_context_switch(own().at_, nullptr);
+                            });
+  }
+
+  void swap(context& target) { weft_context_swap(&at_, target.at_); }
 
 private:
   static inline bench::bare_stacks stacks;
