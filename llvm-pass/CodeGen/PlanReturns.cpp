@@ -90,6 +90,7 @@ private:
   void surveyCallers();
   std::optional<ReturnSignal::Source> sourceAt(SuspendOdds::Site Site) const;
   void endTailCalls(Function &F) const;
+  bool staysTailCall(CallInst &Call) const;
   void plan(Function &F);
 
   Module &M;
@@ -240,6 +241,12 @@ void Planner::endTailCalls(Function &F) const {
       Call->setTailCallKind(CallInst::TCK_NoTail);
 }
 
+/// A switch is made in place instead, unless it is a musttail call.
+bool Planner::staysTailCall(CallInst &Call) const {
+  return Call.isMustTailCall() ||
+         (Tails.contains(Call) && (!isAnySwitch(Call) || wantsCallBased(Call)));
+}
+
 void Planner::plan(Function &F) {
   if (F.hasFnAttribute(convention::ByJumps) ||
       F.hasFnAttribute(convention::Private) || F.doesNotReturn() ||
@@ -260,15 +267,9 @@ void Planner::plan(Function &F) {
 
   if (Odds.usuallySuspends(F))
     endTailCalls(F);
-  // A switch in place is never a tail call.
-  auto IsTailCall = [&](const CallBase &Call) {
-    return Tails.contains(Call) &&
-           !(isAnySwitch(const_cast<CallBase &>(Call)) &&
-             !wantsCallBased(Call));
-  };
   SmallVector<CallInst *> Kept;
   for (Instruction &I : instructions(F))
-    if (auto *Call = dyn_cast<CallInst>(&I); Call && IsTailCall(*Call))
+    if (auto *Call = dyn_cast<CallInst>(&I); Call && staysTailCall(*Call))
       Kept.push_back(Call);
   if (!ReturnSignal(F, Target).insert(Sources, Kept))
     return;

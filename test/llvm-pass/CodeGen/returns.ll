@@ -122,6 +122,22 @@ exit:
   ret void
 }
 
+; Nothing may come between a musttail switch and its return.
+; CHECK-LABEL: {{^}}must_tail:
+; CHECK-DAG:     {{j[a-z]+|b|tail}} __weft_resume_with_v1
+; CHECK-DAG:     {{notrack jmpq|br x30|jr t2}}
+; CHECK:         .cfi_endproc
+define dso_local { ptr, ptr } @must_tail(ptr %to, ptr %data, ptr %fn) #0 {
+  %is_last = icmp eq ptr %data, null
+  br i1 %is_last, label %last, label %other
+last:
+  %passed_on = musttail call { ptr, ptr } @__weft_resume_with_v1(ptr %to, ptr %data, ptr %fn)
+  ret { ptr, ptr } %passed_on
+other:
+  call { ptr, ptr } @__weft_resume_with_v1(ptr %to, ptr null, ptr null)
+  ret { ptr, ptr } zeroinitializer
+}
+
 attributes #0 = { uwtable }
 
 !llvm.module.flags = !{!0}
