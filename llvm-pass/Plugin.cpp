@@ -144,8 +144,11 @@ static void addIRPasses(PassBuilder &PB) {
   PB.registerOptimizerEarlyEPCallback([](ModulePassManager &MPM,
                                          OptimizationLevel Level,
                                          ThinOrFullLTOPhase Phase) {
-    if (!isPreLink(Phase))
-      addLatePasses(MPM, Level, /*SeesWholeProgram=*/false);
+    if (isPreLink(Phase))
+      return;
+    // The machine code of a fat object is made from what was exported.
+    MPM.addPass(ImportOddsPass());
+    addLatePasses(MPM, Level, /*SeesWholeProgram=*/false);
   });
   PB.registerFullLinkTimeOptimizationLastEPCallback(
       [](ModulePassManager &MPM, OptimizationLevel Level) {

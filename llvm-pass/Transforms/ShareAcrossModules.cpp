@@ -10,9 +10,10 @@
 /// it usually suspends, as its author could have.
 ///
 /// A noinline function is never imported. Until ImportOdds, the first pass
-/// after the link, it has an empty llvm.localescape instead: the inliner
-/// refuses that as firmly, even in a linker without these passes, and the
-/// importer does not mind.
+/// after the link, it has a stand-in instead: a call that emits no code but
+/// claims to return twice. The inliner refuses that as firmly, even in a linker
+/// without these passes, and the importer does not mind. It is valid wherever
+/// other passes move it.
 ///
 //===----------------------------------------------------------------------===//
 
@@ -30,9 +31,18 @@ using namespace weft;
 
 static constexpr StringLiteral WasNoInline = "weft-noinline";
 
-static bool isEscape(const Instruction &I) {
+static bool isStandIn(const Instruction &I) {
   const auto *Call = dyn_cast<IntrinsicInst>(&I);
-  return Call && Call->getIntrinsicID() == Intrinsic::localescape;
+  return Call && Call->getIntrinsicID() == Intrinsic::sideeffect &&
+         Call->canReturnTwice();
+}
+
+/// The inliner accepts it in a function that itself returns twice. Sanitizers
+/// run before the link, and check the locals of its function less well.
+static bool mayHaveStandIn(const Function &F) {
+  return !F.hasFnAttribute(Attribute::ReturnsTwice) &&
+         !F.hasFnAttribute(Attribute::SanitizeAddress) &&
+         !F.hasFnAttribute(Attribute::SanitizeHWAddress);
 }
 
 PreservedAnalyses ExportOddsPass::run(Module &M, ModuleAnalysisManager &) {
@@ -48,13 +58,13 @@ PreservedAnalyses ExportOddsPass::run(Module &M, ModuleAnalysisManager &) {
         !Odds.usuallySuspends(*F))
       continue;
     F->addFnAttr(attribute::UsuallySuspends);
-    if (!F->hasFnAttribute(Attribute::NoInline) ||
-        any_of(instructions(*F), isEscape))
+    if (!F->hasFnAttribute(Attribute::NoInline) || !mayHaveStandIn(*F))
       continue;
     F->removeFnAttr(Attribute::NoInline);
     F->addFnAttr(WasNoInline);
-    IRBuilder<>(F->getEntryBlock().getTerminator())
-        .CreateIntrinsic(Intrinsic::localescape, ArrayRef<Value *>());
+    IRBuilder<>(&*F->getEntryBlock().getFirstNonPHIOrDbgOrAlloca())
+        .CreateIntrinsic(Intrinsic::sideeffect, ArrayRef<Value *>())
+        ->setCanReturnTwice();
   }
   return PreservedAnalyses::none();
 }
@@ -66,10 +76,9 @@ PreservedAnalyses ImportOddsPass::run(Module &M, ModuleAnalysisManager &) {
       continue;
     F.removeFnAttr(WasNoInline);
     F.addFnAttr(Attribute::NoInline);
-    if (!F.isDeclaration())
-      for (Instruction &I : make_early_inc_range(F.getEntryBlock()))
-        if (isEscape(I))
-          I.eraseFromParent();
+    for (Instruction &I : make_early_inc_range(instructions(F)))
+      if (isStandIn(I))
+        I.eraseFromParent();
     Changed = true;
   }
   return Changed ? PreservedAnalyses::none() : PreservedAnalyses::all();
