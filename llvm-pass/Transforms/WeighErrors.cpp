@@ -11,8 +11,8 @@
 /// weight. It runs before the optimiser can remove a result that no caller
 /// reads.
 ///
-/// A bare `return`, `false` or a null pointer is not taken for an error: those
-/// end the fast path of a function that seldom suspends just as often.
+/// A bare `return`, a truth value or a null pointer is not taken for an error:
+/// those end the fast path of a function that seldom suspends just as often.
 ///
 //===----------------------------------------------------------------------===//
 
@@ -82,6 +82,12 @@ static bool isErrorCode(const PHINode &Result, const Value *Code,
   if (match(Code, m_Negative()) ||
       isNegativeOnEdge(Code, From, *Result.getParent()))
     return true;
+  // C spells true so, unless it is the first of several codes.
+  if (match(Code, m_One()) &&
+      none_of(Result.incoming_values(), [&](const Value *Other) {
+        return Other != Code && match(Other, m_StrictlyPositive());
+      }))
+    return false;
   // As an errno or an enumerator is, unless something was done to earn it.
   return match(Code, m_StrictlyPositive()) &&
          any_of(Result.incoming_values(), isSuccess) &&

@@ -57,7 +57,25 @@ int check(void);
   return is_closed;
 }
 
-// CHECK-DAG: 'told_otherwise' keeps saving callee-saved registers
+// CHECK-DAG: 'truth' keeps saving callee-saved registers
+[[gnu::noinline]] static int truth(void) {
+  if (is_ready)
+    return 1;
+  yield();
+  return 0;
+}
+
+// CHECK-DAG: 'enumerator' saves no callee-saved registers
+[[gnu::noinline]] static int enumerator(void) {
+  if (is_closed)
+    return 1;
+  if (check())
+    return 2;
+  yield();
+  return 0;
+}
+
+// CHECK-DAG: switch stays call-based because it is unlikely
 [[gnu::noinline]] static int told_otherwise(void) {
   if (__builtin_expect(is_closed, 1))
     return -EAGAIN;
@@ -68,5 +86,5 @@ int check(void);
 [[noreturn]] void task(int descriptor, long* sum) {
   for (;;)
     *sum += negative(descriptor) + positive() + !through_errno() + passed_on() +
-            fast_path() + told_otherwise();
+            fast_path() + truth() + enumerator() + told_otherwise();
 }
