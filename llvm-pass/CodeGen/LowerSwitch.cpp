@@ -66,7 +66,8 @@ struct ThreadState {
 
 } // namespace
 
-static ThreadState loadThreadState(IRBuilderBase &B) {
+static ThreadState loadThreadState(IRBuilderBase &B,
+                                   const SwitchTarget &Target) {
   Module &M = *B.GetInsertBlock()->getModule();
   Type *Word = B.getInt64Ty();
   // A library that has an initial-exec variable may fail to load.
@@ -77,8 +78,7 @@ static ThreadState loadThreadState(IRBuilderBase &B) {
         isForLibrary(M) ? GlobalValue::GeneralDynamicTLSModel
                         : GlobalValue::InitialExecTLSModel);
   });
-  Value *Thread =
-      SwitchTarget::get(M.getTargetTriple())->createThreadAddress(B, *Variable);
+  Value *Thread = Target.createThreadAddress(B, *Variable);
   Value *Exceptions =
       B.CreateLoad(B.getPtrTy(), createField(B, Thread, thread::Exceptions));
   Value *Identity =
@@ -126,9 +126,10 @@ static CallInst *addFastPath(BareSwitchCall Bare, Value *IsFast,
   return Jump;
 }
 
-static void lowerAlone(BareSwitchCall Bare, unsigned Site) {
+static void lowerAlone(BareSwitchCall Bare, unsigned Site,
+                       const SwitchTarget &Target) {
   IRBuilder<> B(&Bare.call());
-  ThreadState Thread = loadThreadState(B);
+  ThreadState Thread = loadThreadState(B, Target);
   B.SetInsertPoint(addFastPath(Bare, Thread.HasNoExceptions, Site));
   fill(B, Bare.record(), Thread.Identity);
   prepare(B, Bare.record(), Site);
@@ -138,7 +139,7 @@ static void lowerTogether(const RecordPlan &Plan, unsigned FirstSite,
                           const SwitchTarget &Target) {
   Value *Record = Plan.Switches.front().record();
   IRBuilder<> B(Plan.FillBefore);
-  ThreadState Thread = loadThreadState(B);
+  ThreadState Thread = loadThreadState(B, Target);
   auto *Owner = cast<SelectInst>(
       B.CreateSelect(Thread.HasNoExceptions, Thread.Identity, B.getInt64(0)));
   Owner->setMetadata(LLVMContext::MD_prof,
@@ -157,8 +158,8 @@ static void lowerTogether(const RecordPlan &Plan, unsigned FirstSite,
     Value *IsFast = Target.createHasOwner(B, Owner, Bare.target());
     if (Bare.call().hasFnAttr(attribute::Migrate) ||
         Bare.call().getFunction()->hasFnAttribute(attribute::Migrate))
-      IsFast = B.CreateAnd(IsFast,
-                           B.CreateICmpEQ(Owner, loadThreadState(B).Identity));
+      IsFast = B.CreateAnd(
+          IsFast, B.CreateICmpEQ(Owner, loadThreadState(B, Target).Identity));
     B.SetInsertPoint(addFastPath(Bare, IsFast, FirstSite + Index));
     if (!HasOneSite)
       prepare(B, Record, FirstSite + Index);
@@ -200,7 +201,7 @@ bool LowerSwitch::runOnFunction(Function &F) {
       FilledEarly.insert(Plan.Switches.front().record());
     } else {
       for (auto [Index, Bare] : enumerate(Plan.Switches))
-        lowerAlone(Bare, NextSite + Index);
+        lowerAlone(Bare, NextSite + Index, Target);
     }
     NextSite += Plan.Switches.size();
   }

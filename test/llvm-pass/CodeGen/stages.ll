@@ -4,6 +4,9 @@
 ; RUN: %llc -O2 -stop-after=weft-expand %s -o - | FileCheck %s --check-prefix=EXPAND
 ; RUN: %llc -O2 %s -o - | FileCheck %s --check-prefix=ASM
 ; RUN: %llc -O0 %s -o - | FileCheck %s --check-prefix=ASM
+;
+; A module need not name its target.
+; RUN: sed '/^target triple/d' %s | %llc -O2 -o /dev/null
 
 target triple = "x86_64-unknown-linux-gnu"
 
