@@ -125,9 +125,18 @@ unsigned weft::findOperandFlag(const MachineFunction &MF, StringRef Name) {
 std::string weft::nameInAsm(const GlobalValue &Symbol) {
   SmallString<64> Name;
   Mangler().getNameWithPrefix(Name, &Symbol, /*CannotUsePrivateLabel=*/false);
-  if (all_of(Name, [](char C) { return isAlnum(C) || C == '_' || C == '.'; }))
+  if (!isDigit(Name.front()) &&
+      all_of(Name, [](char C) { return isAlnum(C) || C == '_' || C == '.'; }))
     return Name.str().str();
-  return '"' + join(split(Name, '$'), "$$") + '"';
+  std::string Quoted = "\"";
+  for (char C : Name) {
+    if (C == '$')
+      Quoted += '$';
+    else if (C == '"' || C == '\\')
+      Quoted += '\\';
+    Quoted += C;
+  }
+  return Quoted + '"';
 }
 
 bool weft::reservesAny(const Function &F, ArrayRef<unsigned> Numbers) {

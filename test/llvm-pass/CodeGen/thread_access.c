@@ -25,3 +25,14 @@ void twice(void) {
   opaque();
   ++counter;
 }
+
+extern thread_local int digit __asm__("1st"), marks __asm__("a\"b\\c$d");
+
+// CHECK-LABEL: {{^}}odd_names:
+// CHECK:         1st
+// CHECK:         "a\"b\\c$d"
+int odd_names(void) {
+  digit = 1;
+  opaque();
+  return marks;
+}
