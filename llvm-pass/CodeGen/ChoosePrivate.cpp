@@ -299,6 +299,8 @@ void Chooser::spareRecursions() {
 /// and defeat the predictor of indirect jumps.
 void Chooser::chooseReturn(Function &Private, const Function &Original) {
   StringRef Obstacle = Target.obstacleToJumps(Private);
+  if (Obstacle.empty() && !convention::mayClobberLate(TM))
+    Obstacle = "registers are allocated across functions";
   if (Obstacle.empty() && Odds.isRecursive(Original))
     Obstacle = "it is recursive";
   if (Obstacle.empty() && Tails.freeLargeFrameOf(Private))

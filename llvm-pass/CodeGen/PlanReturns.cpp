@@ -134,7 +134,7 @@ static bool makesFiber(const Function &F) {
 }
 
 bool Planner::mayUseJumps(const Function &F) const {
-  return !F.hasOptSize() && !F.hasOptNone() &&
+  return convention::mayClobberLate(TM) && !F.hasOptSize() && !F.hasOptNone() &&
          !F.hasFnAttribute(attribute::NoCanSuspend) &&
          !F.hasFnAttribute(Attribute::Naked) &&
          !F.hasFnAttribute("no_caller_saved_registers") &&

@@ -16,6 +16,7 @@
 
 #include "CodeGen/MachineUtils.h"
 #include "llvm/IR/Function.h"
+#include "llvm/Target/TargetMachine.h"
 
 namespace weft::convention {
 
@@ -40,6 +41,12 @@ inline constexpr llvm::StringLiteral Return = "/* weft: return */";
 inline constexpr llvm::StringLiteral Jump = "/* weft: jump back */";
 inline constexpr llvm::StringLiteral Either = "/* weft: return or jump back */";
 } // namespace marker
+
+/// The jumps take a scratch register after allocation. Under -enable-ipra, a
+/// caller keeps values in any that its callee had not used by then.
+inline bool mayClobberLate(const llvm::TargetMachine &TM) {
+  return !TM.Options.EnableIPRA;
+}
 
 /// The marker that holds for \p Return. Paths with different ones may share an
 /// epilogue, and then only the register tells.

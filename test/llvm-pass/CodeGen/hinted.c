@@ -6,6 +6,7 @@
 // RUN: %{asm} --target=riscv64-linux-gnu | FileCheck %s --check-prefixes=CHECK,RV
 // RUN: %{asm} --target=x86_64-linux-gnu -fcf-protection | FileCheck %s --check-prefix=CALLS
 // RUN: %{asm} --target=x86_64-linux-gnu -fno-weft-can-suspend | FileCheck %s --check-prefix=CALLS
+// RUN: %{asm} --target=x86_64-linux-gnu -mllvm -enable-ipra | FileCheck %s --check-prefix=CALLS
 // CALLS:     callq yield
 // CALLS-NOT: %r11
 
@@ -30,3 +31,10 @@ int sleep_for(int ticks) {
   const int error = yield();
   return error + perhaps() + ticks;
 }
+
+// A hint may be wrong. This one clobbers so little that a caller that knew its
+// body could keep a value in the register that the jumps use.
+[[weft::usually_suspends, gnu::noinline]] static int never(int n) {
+  return n + 1;
+}
+[[weft::usually_suspends]] int calls_never(int n) { return never(n) * n; }
