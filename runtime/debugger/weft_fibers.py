@@ -1,43 +1,80 @@
 # SPDX-License-Identifier: Apache-2.0 WITH LLVM-exception
 """Reads suspended fibers from a process's memory, for any debugger.
 
-The layouts are those of runtime/src/abi.h, process.h and wait_list.h.
+The layouts are those of runtime/src/abi.h, fiber_header.h, process.h and
+wait_list.h.
 """
 
+import re
 import struct
 from dataclasses import dataclass
-from typing import Callable, Iterator
+from typing import Callable, Iterator, NamedTuple, Optional
 
 Reader = Callable[[int, int], bytes]
 
 PROCESS_SYMBOL = "__weft_process_v1"
+OUTERMOST_FUNCTION = "weft_start"
+INJECTION_TAG = 1
 NEW_FIBER_SP = 56
+HEADER_STACK = 64
 WAITERS_PER_BLOCK = 2047
+# How far below its stack pointer a thread's own stack is taken to reach.
+THREAD_STACK_SLACK = 256 * 1024
 NO_WAITERS = ("No suspended fibers are listed. Only code that was built with "
               "-fweft-checks lists them.")
 
-# The program counter; the stack, frame and base pointer; the handle's register.
+
+class Refusal(Exception):
+    """Why there are no frames to show. It completes a sentence whose subject
+    is the user's expression."""
+
+
+class Registers(NamedTuple):
+    pc: str
+    sp: str
+    fp: str
+    bp: str
+    handle: str  # At a jump, the target's.
+    sender: str  # At a jump, the handle that the target receives.
+
+
 REGISTERS = {
-    "x86_64": ("rip", "rsp", "rbp", "rbx", "rdi"),
-    "aarch64": ("pc", "sp", "x29", "x19", "x2"),
-    "riscv:rv64": ("pc", "sp", "fp", "s1", "a2"),
+    "x86_64": Registers("rip", "rsp", "rbp", "rbx", "rdi", "rax"),
+    "aarch64": Registers("pc", "sp", "x29", "x19", "x2", "x0"),
+    "riscv:rv64": Registers("pc", "sp", "fp", "s1", "a2", "a0"),
 }
 
 
-@dataclass
+@dataclass(frozen=True)
 class Suspended:
-    """The registers from which to unwind, in the order of REGISTERS."""
+    """The registers from which to unwind. If the fiber has not started, pc is
+    its first function."""
     pc: int
     sp: int
     fp: int = 0
-    bp: int = 0
-    handle: int = 0
-    # Then pc is a return address, and belongs to the instruction before it.
-    after_call: bool = False
+    bp: Optional[int] = None
+    # Without one, pc is a return address and not a resume address.
+    handle: Optional[int] = None
 
     @property
     def has_started(self) -> bool:
         return self.sp != 0
+
+    def registers(self, names: Registers) -> dict[str, int]:
+        values = (self.pc, self.sp, self.fp, self.bp, self.handle)
+        return {name: value for name, value in zip(names, values)
+                if value is not None}
+
+
+class Outermost(NamedTuple):
+    """The last frame of a backtrace."""
+    function: Optional[str]
+    sp: int
+
+    @property
+    def header(self) -> Optional[int]:
+        """That of the fiber, which is also its first handle."""
+        return self.sp if self.function == OUTERMOST_FUNCTION else None
 
 
 # The fibers that have been shown to a debugger as threads.
@@ -51,8 +88,31 @@ def words(read: Reader, address: int, count: int) -> tuple[int, ...]:
 def from_handle(read: Reader, handle: int) -> Suspended:
     pc, sp, _, _, fp, bp, start = words(read, handle, 7)
     if sp == handle + NEW_FIBER_SP:
-        return Suspended(start, 0)
+        return Suspended(start, 0, handle=handle)
     return Suspended(pc, sp, fp, bp, handle)
+
+
+def sender_at_jump(read: Reader, sender: int, sp: int,
+                   frame_end: int) -> Optional[Suspended]:
+    """The fiber that an indirect jump suspends, or None if it is no switch."""
+    handle = sender & ~INJECTION_TAG
+    if not sp <= handle < frame_end:
+        return None
+    fiber = from_handle(read, handle)
+    return fiber if fiber.sp == sp else None
+
+
+def is_last_switch(function: Optional[str]) -> bool:
+    """Nothing resumes a fiber that has ended, so `next` follows that jump."""
+    return bool(re.match(r"(void )?weft::detail::end<", function or ""))
+
+
+def stack_of(read: Reader, sp: int, outermost: Outermost) -> range:
+    """The addresses of the stack that a thread is running on."""
+    if outermost.header is None:
+        return range(sp - THREAD_STACK_SLACK, outermost.sp)
+    bottom, = words(read, outermost.header + HEADER_STACK, 1)
+    return range(min(bottom, sp), outermost.header + 1)
 
 
 def listed(read: Reader, process_symbol: int) -> Iterator[Suspended]:
@@ -63,4 +123,4 @@ def listed(read: Reader, process_symbol: int) -> Iterator[Suspended]:
         for index in reversed(range(0, len(entries), 4)):
             pc, sp, fp = entries[index:index + 3]
             if pc:
-                yield Suspended(pc, sp, fp, after_call=True)
+                yield Suspended(pc, sp, fp)

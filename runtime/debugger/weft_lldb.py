@@ -1,62 +1,133 @@
 # SPDX-License-Identifier: Apache-2.0 WITH LLVM-exception
-"""`weft bt` for lldb. Load it with `command script import`."""
+"""Weft's commands for lldb. Load them with `command script import`."""
 
-import itertools
-import os
-import struct
-from typing import Any
+from typing import Any, Optional
 
 import lldb
 
 import weft_fibers as fibers
+import weft_lookup as lookup
+from weft_fibers import Refusal, Suspended
+from weft_lldb_program import Program, Value, is_fiber
 
-THREAD_IDS = itertools.count(0x57ef0000)
-PLUGIN = os.path.join(os.path.dirname(os.path.abspath(__file__)),
-                      "weft_lldb_threads.py")
-PROCESSES_WITH_PLUGIN: set[int] = set()
+# For each process, the thread that was selected before a fiber was.
+REAL_THREADS: dict[int, int] = {}
 
 
-def backtrace(debugger: Any, expression: str, context: Any, result: Any,
-              _: Any) -> None:
-    """Print the frames of a suspended fiber. Usage: weft bt EXPR"""
-    process = context.process
-    if not context.target.triple.startswith("x86_64"):
-        result.SetError("weft bt supports only x86-64 in lldb; use gdb.")
-        return
-    value = context.frame.EvaluateExpression(expression)
+def stopped_program(context: Any, result: Any) -> Optional[Program]:
+    if not context.frame.IsValid():
+        result.SetError("The program is not stopped.")
+    elif not Program(context.process).is_supported():
+        result.SetError("Weft supports only x86-64 in lldb; use gdb.")
+    else:
+        return Program(context.process)
+    return None
+
+
+def find(expression: str, context: Any, result: Any) -> Optional[Suspended]:
+    program = stopped_program(context, result)
+    if program is None:
+        return None
+    # A variable's path needs no code to be run in the program.
+    value = context.frame.GetValueForVariablePath(expression)
+    if value.error.Fail():
+        value = context.frame.EvaluateExpression(expression)
     if value.error.Fail():
         result.SetError(f"{expression}: {value.error.GetCString()}")
-        return
-    state = value.GetChildMemberWithName("state_")
-    handle = (state if state.IsValid() else value).GetValueAsUnsigned()
-    if handle == 0:
-        result.SetError(f"{expression} is empty.")
-        return
-
+        return None
     try:
-        fiber = fibers.from_handle(
-            lambda address, size: process.ReadMemory(
-                address, size, lldb.SBError()) or b"", handle)
-    except struct.error:
-        result.SetError(f"{expression} is not a fiber's handle.")
-        return
+        return lookup.find(program, Value(value))
+    except Refusal as refusal:
+        result.SetError(f"{expression} {refusal}")
+        return None
+
+
+def entry_of(program: Program, fiber: Suspended) -> str:
+    return str(program.target.ResolveLoadAddress(fiber.pc).symbol.name)
+
+
+def print_backtrace(program: Program, fiber: Suspended, result: Any,
+                    full: bool = False) -> None:
     if not fiber.has_started:
-        entry = context.target.ResolveLoadAddress(fiber.pc).symbol.name
-        result.AppendMessage(f"Not started. It will run {entry}")
+        result.AppendMessage(
+            f"Not started. It will run {entry_of(program, fiber)}")
         return
-
-    if process.GetUniqueID() not in PROCESSES_WITH_PLUGIN:
-        PROCESSES_WITH_PLUGIN.add(process.GetUniqueID())
-        debugger.HandleCommand(
-            f'settings set target.process.python-os-plugin-path "{PLUGIN}"')
-    tid = next(THREAD_IDS)
-    fibers.BY_THREAD_ID[tid] = fiber
-    for frame in process.CreateOSPluginThread(tid, 0):
+    for frame in program.as_thread(fiber):
         result.AppendMessage(str(frame).strip())
+        if not full:
+            continue
+        for local in frame.GetVariables(False, True, False, True):
+            for line in str(local).splitlines():
+                result.AppendMessage(f"    {line}")
 
 
-def __lldb_init_module(debugger: Any, _: Any) -> None:
-    debugger.HandleCommand(
-        "command container add -h 'Commands for fibers of Weft.' -o weft")
-    debugger.HandleCommand(
-        f"command script add -o -f {__name__}.backtrace weft bt")
+def backtrace(_debugger: Any, argument: str, context: Any, result: Any,
+              _globals: Any) -> None:
+    """Print the frames of a suspended fiber. Usage: weft bt [full] EXPR"""
+    full, expression = lookup.split_full(argument)
+    if not expression:
+        result.SetError("Usage: weft bt [full] EXPR")
+    elif (fiber := find(expression, context, result)) is not None:
+        print_backtrace(Program(context.process), fiber, result, full)
+
+
+def list_fibers(_debugger: Any, _argument: str, context: Any, result: Any,
+                _globals: Any) -> None:
+    """Print the frames of every suspended fiber in a -fweft-checks build."""
+    program = stopped_program(context, result)
+    if program is None:
+        return
+    found = program.listed()
+    for number, fiber in enumerate(found, 1):
+        result.AppendMessage(f"Fiber {number}:")
+        print_backtrace(program, fiber, result)
+    if not found:
+        result.AppendMessage(fibers.NO_WAITERS)
+
+
+def deselect(process: Any) -> None:
+    if is_fiber(process.selected_thread) and not process.SetSelectedThreadByID(
+            REAL_THREADS.get(process.GetUniqueID(), 0)):
+        process.SetSelectedThread(process.GetThreadAtIndex(0))
+
+
+def is_users(frame: Any) -> bool:
+    return frame.line_entry.IsValid() and not lookup.is_library(
+        frame.name or "")
+
+
+def select(_debugger: Any, argument: str, context: Any, result: Any,
+           _globals: Any) -> None:
+    """Make bt, frame, up and print work on a suspended fiber, or with no EXPR
+    on the thread again. Usage: weft select [EXPR]"""
+    process = context.process
+    program = stopped_program(context, result)
+    if program is None:
+        return
+    if not argument:
+        deselect(process)
+    elif (fiber := find(argument, context, result)) is None:
+        return
+    elif not fiber.has_started:
+        result.SetError(
+            f"{argument} {lookup.NOT_STARTED} {entry_of(program, fiber)}")
+        return
+    else:
+        if not is_fiber(context.thread):
+            REAL_THREADS[process.GetUniqueID()] = context.thread.id
+        thread = program.as_thread(fiber)
+        process.SetSelectedThread(thread)
+        thread.SetSelectedFrame(
+            next((frame.idx for frame in thread if is_users(frame)), 0))
+    result.AppendMessage(str(process.selected_thread.GetSelectedFrame()))
+
+
+def __lldb_init_module(debugger: Any, _globals: Any) -> None:
+    commands = {"bt": backtrace, "list": list_fibers, "select": select}
+    lines = ["command container add -h 'Commands for fibers of Weft.' -o weft"]
+    lines += [f"command script add -o -s current -f "
+              f"{__name__}.{function.__name__} weft {name}"
+              for name, function in commands.items()]
+    for line in lines:
+        debugger.GetCommandInterpreter().HandleCommand(
+            line, lldb.SBCommandReturnObject())

@@ -3,7 +3,6 @@
 so it cannot share a file with the commands."""
 
 import struct
-from dataclasses import astuple
 from typing import Any
 
 import weft_fibers as fibers
@@ -40,7 +39,6 @@ class OperatingSystemPlugIn:
             for number, name in enumerate(X86_64)]}
 
     def get_register_data(self, tid: int) -> bytes:
-        known = dict(zip(fibers.REGISTERS["x86_64"],
-                         astuple(fibers.BY_THREAD_ID[tid])))
+        known = fibers.BY_THREAD_ID[tid].registers(fibers.REGISTERS["x86_64"])
         return b"".join(struct.pack("<Q", known.get(name, 0))
                         for name in X86_64)
