@@ -7,4 +7,5 @@ import sys
 
 sys.path.insert(0, os.path.dirname(os.path.abspath(__file__)))
 import weft_gdb_commands  # noqa: E402, F401
+import weft_gdb_next  # noqa: E402, F401
 import weft_gdb_printer  # noqa: E402, F401

@@ -8,6 +8,7 @@ import lldb
 import weft_fibers as fibers
 import weft_lookup as lookup
 from weft_fibers import Refusal, Suspended
+from weft_lldb_next import StepOver  # noqa: F401
 from weft_lldb_program import Program, Value, is_fiber
 
 # For each process, the thread that was selected before a fiber was.
@@ -122,12 +123,34 @@ def select(_debugger: Any, argument: str, context: Any, result: Any,
     result.AppendMessage(str(process.selected_thread.GetSelectedFrame()))
 
 
+def step_over(debugger: Any, argument: str, context: Any, result: Any,
+              _globals: Any) -> None:
+    """Step to the next line of the same fiber. With options, or in a program
+    without Weft, this is `thread step-over`."""
+    process, command = context.process, f"thread step-over {argument}"
+    if context.frame.IsValid():
+        deselect(process)
+        program = Program(process)
+        thread = process.selected_thread
+        frame = thread.GetFrameAtIndex(0)
+        if (not argument and frame.line_entry.IsValid() and
+                program.is_supported() and program.process_symbol()):
+            command = f"thread step-scripted -C {__name__}.StepOver"
+        if not argument:  # The command's own context may still be the fiber.
+            command += f" {thread.GetIndexID()}"
+    debugger.GetCommandInterpreter().HandleCommand(command, result)
+
+
 def __lldb_init_module(debugger: Any, _globals: Any) -> None:
-    commands = {"bt": backtrace, "list": list_fibers, "select": select}
+    commands = {"bt": backtrace, "list": list_fibers, "select": select,
+                "next": step_over}
     lines = ["command container add -h 'Commands for fibers of Weft.' -o weft"]
     lines += [f"command script add -o -s current -f "
               f"{__name__}.{function.__name__} weft {name}"
               for name, function in commands.items()]
+    for alias in ("next", "n"):
+        lines += [f"command unalias {alias}",
+                  f"command alias {alias} weft next"]
     for line in lines:
         debugger.GetCommandInterpreter().HandleCommand(
             line, lldb.SBCommandReturnObject())

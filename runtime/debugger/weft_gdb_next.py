@@ -1,0 +1,166 @@
+# SPDX-License-Identifier: Apache-2.0 WITH LLVM-exception
+"""Makes gdb's `next` step over an in-place switch.
+
+gdb steps over a call by running to the return address, until it is reached in
+the same frame. That already suits the call-based switch. An in-place switch is
+a jump, which gdb follows into the other fiber. So during a `next`, a silent
+breakpoint notes each such jump, and an unwinder then tells gdb that the other
+fiber's frame was called by ours, and returns to our resume address.
+"""
+
+import itertools
+import re
+from dataclasses import dataclass
+from typing import Any, Optional
+
+import gdb
+import gdb.unwinder
+
+import weft_fibers as fibers
+import weft_gdb_frames as frames
+import weft_gdb_hooks as hooks
+
+# x86-64 in either syntax, AArch64 and RISC-V.
+JUMP = re.compile(r"(0x[0-9a-f]+)[^\t\n]*:\t"
+                  r"(?:jmpq? +(?:\*\(%rdi\)|QWORD PTR \[rdi\])|br\t|jr\t)")
+IDENTITY = re.compile(r"stack=(0x\w+),code=(0x\w+)")
+# `next` may return to a caller and go on there, and so may `next 10`.
+WATCHED_FRAMES = 8
+JUMPS_BY_FUNCTION: dict[int, list[int]] = {}
+
+
+def identity(frame: Any) -> tuple[int, int]:
+    """Python sees a frame's identity only as its text."""
+    found = IDENTITY.search(str(frame))
+    return (int(found[1], 16), int(found[2], 16)) if found else (0, 0)
+
+
+def jumps_in(function: int) -> list[int]:
+    if function not in JUMPS_BY_FUNCTION:
+        try:
+            text = gdb.execute(f"disassemble {function}", to_string=True)
+        except gdb.error:
+            text = ""
+        JUMPS_BY_FUNCTION[function] = [int(address, 16)
+                                       for address in JUMP.findall(text)]
+    return JUMPS_BY_FUNCTION[function]
+
+
+@dataclass
+class Absence:
+    """The frame that is being stepped has switched away."""
+    fiber: fibers.Suspended
+    identity: tuple[int, int]
+    jump: tuple[int, int]
+    # The position of the one frame that gdb was told is our callee.
+    callee: Optional[tuple[int, int]] = None
+
+
+class JumpBreakpoint(gdb.Breakpoint):
+    def __init__(self, address: int, step: "Step") -> None:
+        super().__init__(f"*{address:#x}", internal=True)
+        self.step = step
+
+    def stop(self) -> bool:
+        if gdb.selected_thread() == self.step.thread:
+            self.step.at_jump()
+        return False
+
+
+class Step:
+    """One `next` command."""
+
+    def __init__(self, own: list[Any], names: fibers.Registers) -> None:
+        self.thread = gdb.selected_thread()
+        self.names = names
+        self.identities = {identity(frame) for frame in own}
+        self.callers = {frames.position(frame) for frame in own[1:]}
+        self.absence: Optional[Absence] = None
+        jumps = {jump for _, function in self.identities
+                 for jump in jumps_in(function)}
+        self.breakpoints = [JumpBreakpoint(jump, self) for jump in jumps]
+        if own[0].pc() in jumps:
+            self.at_jump()
+
+    def at_jump(self) -> None:
+        frame = next(frames.real_frames())
+        if self.absence is not None:
+            # gdb does not unwind while it is on the same line, in any fiber.
+            if (frames.register(frame, self.names.handle) ==
+                    self.absence.fiber.handle):
+                self.absence = None
+        elif (identity(frame) in self.identities and
+              not fibers.is_last_switch(gdb.newest_frame().name())):
+            self.depart(frame)
+
+    def depart(self, frame: Any) -> None:
+        pc, sp = frames.position(frame)
+        fiber = fibers.sender_at_jump(
+            frames.read, frames.register(frame, self.names.sender), sp,
+            identity(frame)[0])
+        if fiber is not None:
+            self.absence = Absence(fiber, identity(frame), (pc, sp))
+
+    def unwind(self, frame: Any) -> Any:
+        absence = self.absence
+        if absence is None or gdb.selected_thread() != self.thread:
+            return None
+        fiber, position = absence.fiber, frames.position(frame)
+        if position == absence.jump or position in self.callers:
+            return None
+        if position[0] == fiber.pc and (
+                frames.register(frame, self.names.handle) == fiber.handle):
+            if position[1] == fiber.sp:  # It is the caller that we made up.
+                return frames.unwind_info(
+                    frame, absence.identity,
+                    {self.names.pc: 0, self.names.sp: absence.identity[0]})
+            self.absence = None
+            return None
+        if absence.callee not in (None, position):
+            return None
+        absence.callee = position
+        return frames.unwind_info(frame, (fiber.sp - 16, 0),
+                                  fiber.registers(self.names))
+
+
+class Stepper(gdb.unwinder.Unwinder):
+    def __init__(self) -> None:
+        super().__init__("weft-next")
+        self.enabled = False
+        self.step: Optional[Step] = None
+
+    def __call__(self, frame: Any) -> Any:
+        return self.step.unwind(frame) if self.step else None
+
+    def begin(self) -> None:
+        self.end()
+        thread = gdb.selected_thread()
+        if thread is None or not thread.is_stopped():
+            return
+        try:
+            own = list(itertools.islice(frames.real_frames(), WATCHED_FRAMES))
+        except gdb.error:
+            return
+        names = frames.register_names(own[0])
+        if names is not None:
+            self.step, self.enabled = Step(own, names), True
+
+    def end(self, _: Any = None) -> None:
+        step, self.step, self.enabled = self.step, None, False
+        if step is None:
+            return
+        for each in step.breakpoints:
+            each.delete()
+        if step.absence is not None:
+            gdb.invalidate_cached_frames()
+
+
+STEPPER = Stepper()
+gdb.unwinder.register_unwinder(None, STEPPER, replace=True)
+for command in ("next", "until"):
+    hooks.before(command, STEPPER.begin)
+# A `next` that was refused has no stop, and `step` must not inherit its plan.
+hooks.before("step", STEPPER.end)
+gdb.events.stop.connect(STEPPER.end)
+gdb.events.exited.connect(STEPPER.end)
+gdb.events.new_objfile.connect(lambda _: JUMPS_BY_FUNCTION.clear())

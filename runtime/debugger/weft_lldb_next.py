@@ -1,0 +1,127 @@
+# SPDX-License-Identifier: Apache-2.0 WITH LLVM-exception
+"""A thread plan for `next` that stays on its fiber.
+
+lldb's own plan follows an in-place switch. It also orders frames by address,
+so after a call that switches it takes a fiber on a higher stack for a caller.
+This one accepts only the frame that it started in.
+"""
+
+from typing import Any, Iterator, Optional
+
+import lldb
+
+import weft_fibers as fibers
+from weft_lldb_program import Program
+
+JUMP = b"\xff\x27"  # jmp *(%rdi)
+
+
+def inlined_calls(block: Any) -> list[Any]:
+    """Those that enclose the block, outermost first."""
+    calls: list[Any] = []
+    while block.IsValid():
+        if block.IsInlined():
+            calls.insert(0, block)
+        block = block.GetParent()
+    return calls
+
+
+def identity(call: Any) -> tuple[int, str, int, int]:
+    return (call.GetRangeStartAddress(0).file_addr, call.GetInlinedName(),
+            call.GetInlinedCallSiteLine(), call.GetInlinedCallSiteColumn())
+
+
+def pc_of(frame: Any) -> int:
+    """For the caller of an inlined function, frame.pc is where that begins."""
+    return int(frame.FindRegister("rip").unsigned)
+
+
+def real_frames(thread: Any) -> Iterator[Any]:
+    return (frame for frame in thread
+            if not frame.IsInlined() and not frame.IsArtificial())
+
+
+class StepOver:
+    def __init__(self, plan: Any, _arguments: Any, _globals: Any) -> None:
+        self.plan = plan
+        self.thread = plan.GetThread()
+        self.program = Program(self.thread.process)
+        frame = self.thread.GetFrameAtIndex(0)
+        self.scope = [identity(call)
+                      for call in inlined_calls(frame.GetFrameBlock())]
+        self.line = frame.line_entry.line
+        self.function = frame.function.addr.file_addr
+        self.frame_end = next(real_frames(self.thread)).GetCFA()
+        # Where the frame goes on after the call or switch that it is in.
+        self.awaited: Optional[int] = None
+        self.run_if_at_switch()
+
+    def resolve(self, address: int) -> Any:
+        return self.program.target.ResolveLoadAddress(address)
+
+    def run_to(self, address: int) -> None:
+        self.awaited = address
+        self.plan.QueueThreadPlanForRunToAddress(self.resolve(address))
+
+    def run_if_at_switch(self) -> None:
+        frame = self.thread.GetFrameAtIndex(0)
+        if (self.program.read(pc_of(frame), len(JUMP)) != JUMP or
+                fibers.is_last_switch(frame.name)):
+            return
+        fiber = fibers.sender_at_jump(
+            self.program.read, frame.FindRegister("rax").unsigned, frame.sp,
+            self.frame_end)
+        if fiber is not None:
+            self.run_to(fiber.pc)
+
+    def is_on_new_line(self, address: Any) -> bool:
+        calls = inlined_calls(address.block)
+        depth = len(self.scope)
+        entry = address.line_entry
+        if entry.line == 0:
+            return False
+        if [identity(call) for call in calls[:depth]] != self.scope:
+            return True
+        if len(calls) > depth:
+            call = calls[depth]
+            return bool(call.GetInlinedCallSiteLine() != self.line and
+                        call.GetRangeStartAddress(0) == address)
+        return bool(entry.line != self.line and entry.addr == address)
+
+    def is_done(self) -> bool:
+        frames = real_frames(self.thread)
+        frame = next(frames)
+        if frame.GetCFA() != self.frame_end:
+            if self.awaited is not None:
+                self.run_to(self.awaited)
+                return False
+            caller = next(frames, None)
+            if caller is None or caller.GetCFA() != self.frame_end:
+                return True
+            self.run_to(pc_of(caller))
+            return False
+        self.awaited = None
+        if (frame.function.addr.file_addr != self.function or
+                self.is_on_new_line(self.resolve(pc_of(frame)))):
+            return True
+        self.run_if_at_switch()
+        return False
+
+    def explains_stop(self, _event: Any) -> bool:
+        return bool(self.thread.GetStopReason() == lldb.eStopReasonTrace)
+
+    def should_step(self) -> bool:
+        return True
+
+    def should_stop(self, _event: Any) -> bool:
+        if not self.is_done():
+            return False
+        self.plan.SetPlanComplete(True)
+        return True
+
+    def is_stale(self) -> bool:
+        """Only a frame that waits can outlast another stop."""
+        return self.awaited is None
+
+    def stop_description(self, stream: Any) -> None:
+        stream.Print("step over")
