@@ -33,6 +33,7 @@
 #include "llvm/CodeGen/MachineOptimizationRemarkEmitter.h"
 #include "llvm/CodeGen/TargetFrameLowering.h"
 #include "llvm/CodeGen/TargetInstrInfo.h"
+#include "llvm/IR/DebugInfoMetadata.h"
 #include "llvm/Target/TargetMachine.h"
 
 using namespace llvm;
@@ -79,6 +80,17 @@ static std::optional<int64_t> distanceFrom(MCRegister Reg, int Index,
   return Offset.getFixed();
 }
 
+/// In optimised code a debugger stops only at key instructions. Every call is
+/// one, so the jump that replaces a call must be marked.
+static DebugLoc asKeyInstruction(const DebugLoc &Loc) {
+  if (!Loc || !Loc->getScope()->getSubprogram()->getKeyInstructionsEnabled())
+    return Loc;
+  LLVMContext &Context = Loc->getContext();
+  return DILocation::get(Context, Loc.getLine(), Loc.getCol(), Loc->getScope(),
+                         Loc.getInlinedAt(), Loc.isImplicitCode(),
+                         Context.incNextDILocationAtomGroup(), /*AtomRank=*/1);
+}
+
 static void expand(MachineInstr &Jump, std::optional<int> Record,
                    const SwitchTarget &Target, const ResumeCFI &CFI) {
   assert(Jump.getPostInstrSymbol() && "a jump without a resume label");
@@ -108,9 +120,10 @@ static void expand(MachineInstr &Jump, std::optional<int> Record,
 
   // The transfer registers and the handle arrive from the other fiber, and the
   // jump stands for all that it did.
-  MachineInstrBuilder Leave = Target.buildJump(
-      {*Jump.getParent(), Jump.getParent()->end(), Jump.getDebugLoc()}, Handle,
-      record::ResumeAddress);
+  MachineInstrBuilder Leave =
+      Target.buildJump({*Jump.getParent(), Jump.getParent()->end(),
+                        asKeyInstruction(Jump.getDebugLoc())},
+                       Handle, record::ResumeAddress);
   for (const MachineOperand &MO : Jump.all_uses())
     if (MO.getReg() == From || MO.getReg() == Data)
       Leave.add(MO);
