@@ -68,6 +68,17 @@ weft::detail::new_fiber make(weft::detail::start_function start, void* top,
   _exit(0); // As Boost does.
 }
 
+#ifdef __x86_64__
+// Not a lambda: start() must own the outermost frame, whose link it rewrites.
+void start_with_control_words(void* from, void* data, void* storage) {
+  const launch& saved = *static_cast<launch*>(storage);
+  __asm__ volatile("ldmxcsr %0\n\tfldcw %1"
+                   :
+                   : "m"(saved.mxcsr), "m"(saved.x87_control));
+  start(from, data, storage);
+}
+#endif
+
 } // namespace
 
 #pragma GCC visibility push(default)
@@ -87,15 +98,8 @@ void* __weft_make_fcontext_v1(void* top, std::size_t size,
 
 void* __weft_boost_make_v1(void* top, std::size_t size, entry_function entry) {
 #ifdef __x86_64__
-  const weft::detail::new_fiber fiber = make(
-      [](void* from, void* data, void* storage) {
-        const launch& saved = *static_cast<launch*>(storage);
-        __asm__ volatile("ldmxcsr %0\n\tfldcw %1"
-                         :
-                         : "m"(saved.mxcsr), "m"(saved.x87_control));
-        start(from, data, storage);
-      },
-      top, size, entry);
+  const weft::detail::new_fiber fiber =
+      make(start_with_control_words, top, size, entry);
   launch& saved = *static_cast<launch*>(fiber.storage);
   __asm__ volatile("stmxcsr %0\n\tfnstcw %1"
                    : "=m"(saved.mxcsr), "=m"(saved.x87_control));
