@@ -147,13 +147,20 @@ double SuspendOdds::pour(Function &F, const Frequencies &Flow) {
   return Suspended > 0 ? Suspended / (Suspended + Returned) : 0;
 }
 
-/// Compared with a call of its function, or with a trip round its loop. To LLVM
-/// any path that ends in `unreachable` is cold, so in a function that never
-/// returns only the second comparison means anything.
-static bool isRare(const BasicBlock &BB, const Frequencies &Flow) {
-  BlockFrequency Usual;
-  if (!BB.getParent()->doesNotReturn())
-    Usual = Flow.BFI.getEntryFreq();
+static BlockFrequency frequencyOfReturns(const Function &F,
+                                         const Frequencies &Flow) {
+  BlockFrequency Sum;
+  for (const BasicBlock &BB : F)
+    if (isa<ReturnInst>(BB.getTerminator()))
+      Sum += Flow.BFI.getBlockFreq(&BB);
+  return Sum;
+}
+
+/// Compared with a return, or with a trip round its loop. The entry would not
+/// do: to LLVM a fiber's last switch is cold, and so is a handler that every
+/// call goes through.
+static bool isRare(const BasicBlock &BB, BlockFrequency Usual,
+                   const Frequencies &Flow) {
   if (const Loop *L = Flow.LI.getLoopFor(&BB))
     Usual = std::max(Usual, Flow.BFI.getBlockFreq(L->getHeader()));
   return static_cast<double>(Flow.BFI.getBlockFreq(&BB).getFrequency()) <
@@ -168,12 +175,13 @@ SmallVector<SuspendOdds::Site, 4> SuspendOdds::estimate(Function &F) {
   DenseMap<const Loop *, bool> WorkLoops;
   for (const Loop *L : Flow.LI)
     WorkLoops[L] = isWorkLoop(*L);
+  BlockFrequency Returns = frequencyOfReturns(F, Flow);
   SmallVector<Site, 4> Sites;
   for (BasicBlock *BB : ReversePostOrderTraversal<Function *>(&F))
     for (Instruction &I : make_filter_range(*BB, canSuspend)) {
       const Loop *L = Flow.LI.getLoopFor(BB);
       Sites.push_back({cast<CallBase>(&I),
-                       isRare(*BB, Flow) ? Site::Rare : Site::Usual,
+                       isRare(*BB, Returns, Flow) ? Site::Rare : Site::Usual,
                        L && WorkLoops[L->getOutermostLoop()]});
     }
 
