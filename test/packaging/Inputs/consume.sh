@@ -10,9 +10,11 @@ cmake -S "$folder" -B "$folder/build" -G Ninja "$@"
 cmake --build "$folder/build"
 for program in hello old; do
   "$folder/build/$program"
-  if llvm-objdump -d "$folder/build/$program" | grep 'call.*<__weft_resume_with' >/dev/null; then
-    echo "$program is call-based"
-  else
+  # Only a switch in place jumps through a handle outside the runtime's routines.
+  if llvm-objdump -d "$folder/build/$program" |
+    awk '/>:$/ { ours = /<_*weft_/ } !ours && /jmpq\t\*\(%rdi\)/ { found = 1 } END { exit !found }'; then
     echo "$program is in place"
+  else
+    echo "$program is call-based"
   fi
 done
