@@ -236,7 +236,8 @@ int main(int argc, char** argv) {
   const unsigned count = std::stoul(argv[2]);
   on_fault = [] { w->struck.at = w->now; };
   static unsigned seed;
-  __sanitizer_set_death_callback([] { std::fprintf(stderr, "in seed %u\n", seed); });
+  __sanitizer_set_death_callback(
+      [] { std::fprintf(stderr, "in seed %u\n", seed); });
   long runs = 0;
   for (seed = first; seed != first + count; ++seed) {
     const script ops = make_script(seed);
