@@ -26,8 +26,11 @@ is_native = arch == platform.machine()
 if not is_native:
     config.test_exec_root += f"/{arch}"
     config.environment["WEFT_ARCH"] = arch
-    if globals()["lit_config"].params.get("all_modes"):
-        config.environment["WEFT_ALL_MODES"] = "1"
+
+# Every mode and size, and the tests that are too slow for CI.
+if os.environ.get("WEFT_THOROUGH"):
+    config.environment["WEFT_THOROUGH"] = "1"
+    config.available_features.add("thorough")
 
 config.environment["PATH"] = os.pathsep.join(
     [f"{build}/bin", config.llvm_bin, os.environ["PATH"]])

@@ -7,6 +7,7 @@ If the first ARG is a C file, the C compilers stand in for those of C++.
 """
 
 import os
+import random
 import shlex
 import subprocess
 import sys
@@ -66,21 +67,27 @@ def run(command):
 
 
 def thinned(modes, test):
-    """For an emulator: -O2, the target's own modes, and half of the others.
-    Which half depends on the test and on the target."""
-    if TARGET.is_native or os.environ.get("WEFT_ALL_MODES"):
+    """-O2, AddressSanitizer and a share of the other modes. Which share depends
+    on the test and on the target, so the suite as a whole has every mode."""
+    if os.environ.get("WEFT_THOROUGH"):
         return modes
-    always = ["weft -O2", *("weft " + flags for flags in TARGET.flags)]
-    others = [mode for mode in modes if mode not in always]
-    if len(others) < 2:
-        return modes
-    half = (len(test) + (os.environ["WEFT_ARCH"] == "riscv64")) % 2
-    return [mode for mode in modes if mode not in others[half::2]]
+    others = [mode for mode in modes
+              if mode != "weft -O2" and "=address" not in mode]
+    if TARGET.is_native:
+        count = max(2, len(others) // 3)
+    elif "/interfaces/" in test:  # Only the switch depends on the target.
+        count = 0
+    else:
+        count = max(1, len(others) // 4)
+    rng = random.Random(
+        f"{os.path.basename(test)} {os.environ.get('WEFT_ARCH')}")
+    dropped = rng.sample(others, max(0, len(others) - count))
+    return [mode for mode in modes if mode not in dropped] or list(modes)[:1]
 
 
 def main(temp, sets, *args):
     modes = dict.fromkeys(m for name in sets.split(",") for m in SETS[name])
-    for mode in thinned(modes, os.path.basename(temp)):
+    for mode in thinned(modes, temp):
         print("mode:", mode, flush=True)
         remarks = run(compile_command(mode, args, temp))
         in_place = mode.startswith("weft") and "switch=call" not in mode

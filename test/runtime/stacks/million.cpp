@@ -1,9 +1,11 @@
-// A million guarded default stacks, and a million tiny explicit ones.
+// A million guarded default stacks, and a million tiny explicit ones. A quick
+// run has fewer, but still more than a process may have mappings.
 // The first needs Linux 6.13, and is skipped without it.
 // Skipped under an emulator, whose own memory it would measure.
 // REQUIRES: native
-// RUN: %cxx -O2 %s -o %t && %t tiny
-// RUN: %cxx -O0 %s -o %t.O0 && %t.O0 tiny
+// RUN: count=%if thorough %{1000000%} %else %{150000%}
+// RUN: %cxx -O2 -DCOUNT=$count %s -o %t && %t tiny
+// RUN: %cxx -O0 -DCOUNT=$count %s -o %t.O0 && %t.O0 tiny
 // RUN: %if guard-regions %{ %t %}
 
 #include "check.hpp"
@@ -13,7 +15,10 @@
 #include <vector>
 #include <weft/stack.hpp>
 
-constexpr long count = 1'000'000;
+#ifndef COUNT
+#define COUNT 1000000
+#endif
+constexpr long count = COUNT;
 
 static bool is_guard(const char* address) {
   return access(address, F_OK) != 0 && errno == EFAULT;
@@ -55,7 +60,7 @@ static void tiny_stacks() {
     for (auto f = all.rbegin(); f != all.rend(); ++f)
       test::resume(*f);
   CHECK(sum == count * (count - 1) / 2);
-  CHECK(test::memory("VmHWM:") <= 1024 * test::mib);
+  CHECK(test::memory("VmHWM:") <= count * test::kib + 47 * test::mib);
 }
 
 int main(int argc, char**) { argc > 1 ? tiny_stacks() : default_stacks(); }
