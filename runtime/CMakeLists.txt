@@ -67,7 +67,15 @@ endif()
 
 install(DIRECTORY include/ DESTINATION include)
 install(DIRECTORY debugger/ DESTINATION share/weft FILES_MATCHING PATTERN *.py
-  PATTERN __pycache__ EXCLUDE)
+  PATTERN __pycache__ EXCLUDE PATTERN weft_gdb_autoload.py EXCLUDE)
+if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_CROSSCOMPILING)
+  add_library(weft_lldb MODULE debugger/lldb_autoload.cpp)
+  target_compile_options(weft_lldb PRIVATE -fno-exceptions -fno-sanitize=all)
+  target_link_options(weft_lldb PRIVATE -fno-sanitize=all LINKER:--as-needed)
+  target_link_libraries(weft_lldb PRIVATE ${CMAKE_DL_LIBS})
+  set_target_properties(weft_lldb PROPERTIES PREFIX "" OUTPUT_NAME weft)
+  install(TARGETS weft_lldb DESTINATION lib/lldb/plugins)
+endif()
 
 # The driver's include directory holds Weft's headers and nothing else, even
 # when the prefix is shared, and comes before the standard library's.
