@@ -6,6 +6,7 @@ so after a call that switches it takes a fiber on a higher stack for a caller.
 This one accepts only the frame that it started in.
 """
 
+import itertools
 from typing import Any, Iterator, Optional
 
 import lldb
@@ -14,6 +15,8 @@ import weft_fibers as fibers
 from weft_lldb_program import Program
 
 JUMP = b"\xff\x27"  # jmp *(%rdi)
+# One instruction may enter a handler, with a trampoline between it and us.
+SIGNAL_DEPTH = 2
 
 
 def inlined_calls(block: Any) -> list[Any]:
@@ -95,11 +98,11 @@ class StepOver:
             if self.awaited is not None:
                 self.run_to(self.awaited)
                 return False
-            caller = next(frames, None)
-            if caller is None or caller.GetCFA() != self.frame_end:
-                return True
-            self.run_to(pc_of(caller))
-            return False
+            for caller in itertools.islice(frames, SIGNAL_DEPTH):
+                if caller.GetCFA() == self.frame_end:
+                    self.run_to(pc_of(caller))
+                    return False
+            return True
         self.awaited = None
         if (frame.function.addr.file_addr != self.function or
                 self.is_on_new_line(self.resolve(pc_of(frame)))):
