@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: Apache-2.0 WITH LLVM-exception
 """Small helpers for gdb's frames and unwinders."""
 
+import re
 from types import SimpleNamespace
 from typing import Any, Iterator, Optional
 
@@ -9,6 +10,7 @@ import gdb
 import weft_fibers as fibers
 
 WORD = (1 << 64) - 1
+IDENTITY = re.compile(r"stack=(0x\w+),code=(0x\w+)")
 
 
 def read(address: int, size: int) -> bytes:
@@ -28,6 +30,12 @@ def register(frame: Any, name: str) -> int:
 def position(frame: Any) -> tuple[int, int]:
     """Tells frames apart, also those that an unwinder is asked about."""
     return register(frame, "pc"), register(frame, "sp")
+
+
+def identity(frame: Any) -> tuple[int, int]:
+    """Python sees a frame's identity only as its text."""
+    found = IDENTITY.search(str(frame))
+    return (int(found[1], 16), int(found[2], 16)) if found else (0, 0)
 
 
 def outwards(frame: Any) -> Iterator[Any]:

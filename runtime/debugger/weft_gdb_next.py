@@ -19,20 +19,14 @@ import gdb.unwinder
 import weft_fibers as fibers
 import weft_gdb_frames as frames
 import weft_gdb_hooks as hooks
+from weft_gdb_tail_calls import TailCalls
 
 # x86-64 in either syntax, AArch64 and RISC-V.
 JUMP = re.compile(r"(0x[0-9a-f]+)[^\t\n]*:\t"
                   r"(?:jmpq? +(?:\*\(%rdi\)|QWORD PTR \[rdi\])|br\t|jr\t)")
-IDENTITY = re.compile(r"stack=(0x\w+),code=(0x\w+)")
 # `next` may return to a caller and go on there, and so may `next 10`.
 WATCHED_FRAMES = 8
 JUMPS_BY_FUNCTION: dict[int, list[int]] = {}
-
-
-def identity(frame: Any) -> tuple[int, int]:
-    """Python sees a frame's identity only as its text."""
-    found = IDENTITY.search(str(frame))
-    return (int(found[1], 16), int(found[2], 16)) if found else (0, 0)
 
 
 def jumps_in(function: int) -> list[int]:
@@ -73,9 +67,11 @@ class Step:
     def __init__(self, own: list[Any], names: fibers.Registers) -> None:
         self.thread = gdb.selected_thread()
         self.names = names
-        self.identities = {identity(frame) for frame in own}
+        self.identities = {frames.identity(frame) for frame in own}
         self.callers = {frames.position(frame) for frame in own[1:]}
         self.absence: Optional[Absence] = None
+        self.has_misled = False
+        self.tail_calls = TailCalls(own, names)
         jumps = {jump for _, function in self.identities
                  for jump in jumps_in(function)}
         self.breakpoints = [JumpBreakpoint(jump, self) for jump in jumps]
@@ -89,7 +85,7 @@ class Step:
             if (frames.register(frame, self.names.handle) ==
                     self.absence.fiber.handle):
                 self.absence = None
-        elif (identity(frame) in self.identities and
+        elif (frames.identity(frame) in self.identities and
               not fibers.is_last_switch(gdb.newest_frame().name())):
             self.depart(frame)
 
@@ -97,14 +93,16 @@ class Step:
         pc, sp = frames.position(frame)
         fiber = fibers.sender_at_jump(
             frames.read, frames.register(frame, self.names.sender), sp,
-            identity(frame)[0])
+            frames.identity(frame)[0])
         if fiber is not None:
-            self.absence = Absence(fiber, identity(frame), (pc, sp))
+            self.absence = Absence(fiber, frames.identity(frame), (pc, sp))
 
     def unwind(self, frame: Any) -> Any:
         absence = self.absence
-        if absence is None or gdb.selected_thread() != self.thread:
+        if gdb.selected_thread() != self.thread:
             return None
+        if absence is None:
+            return self.tail_calls.unwind(frame)
         fiber, position = absence.fiber, frames.position(frame)
         if position == absence.jump or position in self.callers:
             return None
@@ -130,7 +128,11 @@ class Stepper(gdb.unwinder.Unwinder):
         self.step: Optional[Step] = None
 
     def __call__(self, frame: Any) -> Any:
-        return self.step.unwind(frame) if self.step else None
+        if self.step is None:
+            return None
+        answer = self.step.unwind(frame)
+        self.step.has_misled |= answer is not None
+        return answer
 
     def begin(self) -> None:
         self.end()
@@ -151,7 +153,7 @@ class Stepper(gdb.unwinder.Unwinder):
             return
         for each in step.breakpoints:
             each.delete()
-        if step.absence is not None:
+        if step.has_misled:
             gdb.invalidate_cached_frames()
 
 

@@ -128,7 +128,7 @@ def step_over(debugger: Any, argument: str, context: Any, result: Any,
     """Step to the next line of the same fiber. With options, or in a program
     without Weft, this is `thread step-over`."""
     process, command = context.process, f"thread step-over {argument}"
-    if context.frame.IsValid():
+    if process.state == lldb.eStateStopped:
         deselect(process)
         program = Program(process)
         thread = process.selected_thread

@@ -104,6 +104,11 @@ class StepOver:
                     return False
             return True
         self.awaited = None
+        if not frame.function.IsValid() and (caller := next(frames, None)):
+            # A tail call of the switch, or of other code with no lines.
+            self.frame_end = caller.GetCFA()
+            self.run_to(pc_of(caller))
+            return False
         if (frame.function.addr.file_addr != self.function or
                 self.is_on_new_line(self.resolve(pc_of(frame)))):
             return True

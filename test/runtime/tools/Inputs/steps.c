@@ -18,8 +18,8 @@ __attribute__((always_inline)) static inline void inlined_yield(void) {
 }
 
 __attribute__((noinline)) static void called_yield(void) {
+  // When optimised, a call-based switch is a tail call here.
   inlined_yield();
-  __asm__ volatile("");
 }
 
 static void work(void* from, void* data) {
@@ -36,6 +36,7 @@ static void work(void* from, void* data) {
   progress[self] = 3;
   called_yield();
   progress[self] = 4;
+  called_yield();
   inlined_yield();
   weft_context_swap(&unused, handles[count]);
 }
