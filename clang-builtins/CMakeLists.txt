@@ -4,6 +4,7 @@ weft_add_plugin(WeftClang
   Plugin.cpp
   Checks/CallScanner.cpp
   Checks/LockGuards.cpp
+  Checks/Reporter.cpp
   Checks/SuspendChecks.cpp
   Checks/SuspendGraph.cpp)
 weft_link_llvm(WeftClang clang-cpp)
