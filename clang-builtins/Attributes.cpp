@@ -14,6 +14,8 @@
 #include "Attributes.h"
 #include "SwitchABI.h"
 #include "clang/AST/Attr.h"
+#include "clang/Basic/DiagnosticParse.h"
+#include "clang/Lex/Preprocessor.h"
 #include "clang/Sema/ParsedAttr.h"
 #include "clang/Sema/Sema.h"
 
@@ -36,6 +38,28 @@ bool weft::hasAnnotation(const FunctionDecl &F, StringRef Annotation) {
                   [&](const AnnotateAttr *A) {
                     return A->getAnnotation() == Annotation;
                   });
+  });
+}
+
+void weft::allowAttributesOnLambdas(Preprocessor &PP) {
+  if (!PP.getLangOpts().CPlusPlus11 || PP.getLangOpts().CPlusPlus23)
+    return;
+  // The parser warns at the first bracket, before it has read any attribute.
+  PP.setTokenWatcher([&PP, MayFollowCaptures = false](const Token &T) mutable {
+    SourceLocation Where = T.getLocation();
+    if (std::exchange(MayFollowCaptures,
+                      T.isOneOf(tok::r_square, tok::greater)) &&
+        T.is(tok::l_square) && Where.isFileID()) {
+      auto [File, Offset] = PP.getSourceManager().getDecomposedLoc(Where);
+      if (!PP.getSourceManager().getBufferData(File).substr(Offset).starts_with(
+              "[[weft::"))
+        return;
+      DiagnosticsEngine &Diags = PP.getDiagnostics();
+      Diags.pushMappings(Where);
+      Diags.setSeverity(diag::ext_decl_attrs_on_lambda, diag::Severity::Ignored,
+                        Where);
+      Diags.popMappings(Where.getLocWithOffset(1));
+    }
   });
 }
 

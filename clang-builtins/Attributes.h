@@ -11,6 +11,7 @@
 
 namespace clang {
 class FunctionDecl;
+class Preprocessor;
 } // namespace clang
 
 namespace weft {
@@ -18,6 +19,10 @@ namespace weft {
 /// Whether any declaration of \p F has the attribute that is stored as
 /// \p Annotation, or one that implies it.
 bool hasAnnotation(const clang::FunctionDecl &F, llvm::StringRef Annotation);
+
+/// Before C++23 a lambda has no standard place for its function's attributes.
+/// This keeps Clang from warning when ours stand in that of C++23.
+void allowAttributesOnLambdas(clang::Preprocessor &PP);
 
 } // namespace weft
 

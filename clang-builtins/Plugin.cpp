@@ -4,6 +4,7 @@
 //
 //===----------------------------------------------------------------------===//
 
+#include "Attributes.h"
 #include "Builtin.h"
 #include "Checks/SuspendChecks.h"
 #include "clang/Frontend/CompilerInstance.h"
@@ -33,6 +34,7 @@ public:
 protected:
   std::unique_ptr<ASTConsumer> CreateASTConsumer(CompilerInstance &CI,
                                                  StringRef) override {
+    weft::allowAttributesOnLambdas(CI.getPreprocessor());
     std::vector<std::unique_ptr<ASTConsumer>> Consumers;
     Consumers.push_back(weft::addBuiltin(CI));
     Consumers.push_back(weft::createSuspendChecks(Warnings));

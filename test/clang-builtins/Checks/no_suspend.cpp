@@ -60,9 +60,10 @@ template <class T> [[weft::no_suspend]] void generic() {
 template void generic<int>();
 template void generic<flusher>();
 
-auto lambda = [] [[weft::no_suspend]] () { // expected-warning 0-1 {{C++23}}
+auto lambda = [] [[weft::no_suspend]] () {
   yield(); // expected-error {{through 'yield'}}
 };
+auto other_lambda = [] [[nodiscard]] () { return 1; }; // expected-warning {{C++23}}
 
 struct methods {
   [[weft::no_suspend]] void inside() { yield(); } // expected-error {{through 'yield'}}
