@@ -17,6 +17,7 @@
 #include "SwitchABI.h"
 #include "clang/AST/ASTConsumer.h"
 #include "clang/AST/ASTContext.h"
+#include "clang/AST/ASTMutationListener.h"
 #include "clang/AST/Attr.h"
 #include "clang/AST/DeclCXX.h"
 #include "clang/Basic/Module.h"
@@ -43,7 +44,7 @@ bool WarningOptions::apply(StringRef Flag) {
 
 namespace {
 
-class SuspendChecks final : public ASTConsumer {
+class SuspendChecks final : public ASTConsumer, public ASTMutationListener {
 public:
   explicit SuspendChecks(const WarningOptions &Options) : Options(Options) {}
 
@@ -58,12 +59,27 @@ public:
   void HandleInterestingDecl(DeclGroupRef) override {}
   void HandleTranslationUnit(ASTContext &Context) override;
 
+  // A consumer is not told of a generic lambda whose result type was needed in
+  // an unevaluated operand, as in a concept. A listener is told of every body.
+  ASTMutationListener *GetASTMutationListener() override { return this; }
+  void FunctionDefinitionInstantiated(const FunctionDecl *F) override {
+    collect(*F);
+  }
+  void CompletedImplicitDefinition(const FunctionDecl *F) override {
+    if (!F->isImplicit())
+      collect(*F);
+  }
+  void VariableDefinitionInstantiated(const VarDecl *V) override {
+    Variables.push_back(V);
+  }
+
 private:
   void collect(const Decl &D);
 
   WarningOptions Options;
   llvm::SetVector<const FunctionDecl *> Functions;
   std::vector<const FieldDecl *> Fields;
+  std::vector<const VarDecl *> Variables;
 };
 
 } // namespace
@@ -115,6 +131,8 @@ void SuspendChecks::HandleTranslationUnit(ASTContext &Context) {
   const Module *Unit = Context.getCurrentNamedModule();
   bool IsInterface = Unit && Unit->isInterfaceOrPartition();
 
+  for (const VarDecl *V : Variables)
+    collect(V->getDefinition() ? *V->getDefinition() : *V);
   for (const FieldDecl *Field : Fields)
     Functions.insert_range(
         scanInitializer(Field->getInClassInitializer(), Context).Lambdas);
