@@ -2,7 +2,9 @@ weft_add_plugin(WeftClang
   Attributes.cpp
   Builtin.cpp
   Plugin.cpp
+  Checks/Callables.cpp
   Checks/CallScanner.cpp
+  Checks/KnownFunctions.cpp
   Checks/LockGuards.cpp
   Checks/Reporter.cpp
   Checks/SuspendChecks.cpp

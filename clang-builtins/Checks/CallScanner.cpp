@@ -12,6 +12,8 @@
 
 #include "Checks/CallScanner.h"
 #include "Attributes.h"
+#include "Checks/Callables.h"
+#include "Checks/KnownFunctions.h"
 #include "SwitchABI.h"
 #include "clang/AST/ASTContext.h"
 #include "clang/AST/Attr.h"
@@ -19,6 +21,7 @@
 #include "clang/AST/ExprConcepts.h"
 #include "clang/AST/StmtCXX.h"
 #include "llvm/ADT/SmallPtrSet.h"
+#include "llvm/Support/SaveAndRestore.h"
 
 using namespace clang;
 using namespace weft;
@@ -53,11 +56,14 @@ private:
     LockGuard Guard;
     /// Its value initialises an object that something else will destroy.
     bool IsKept;
+    bool IsExempt;
+    /// Set within code that is written elsewhere, such as a default argument.
+    const void *Anchor;
   };
 
   void add(const FunctionDecl *Callee, SourceLocation Where);
   void next(const Stmt *S, bool IsKept = false) {
-    Children.push_back({S, Guard, IsKept});
+    Children.push_back({S, Guard, IsKept, IsExempt, Anchor});
   }
   bool visitSelected(const Stmt &S, bool IsKept);
   void visit(const Stmt &S, bool IsKept);
@@ -66,10 +72,14 @@ private:
   void visitVariable(const VarDecl &V);
   void visitChildren(ArrayRef<const Stmt *> All, bool AreKept,
                      bool IsComma = false);
-  void addPossibleTargets(const Expr &Pointer, SourceLocation Where);
+  void addCallbacks(const CallExpr &E, const FunctionDecl &Callee);
+  void addProducers(const Expr &Range, SourceLocation Where);
 
   ASTContext &Context;
   LockGuard Guard;
+  const void *Site = nullptr;
+  const void *Anchor = nullptr;
+  bool IsExempt = false;
   bool MayThrow = false;
   SmallVector<Pending, 8> Children;
   llvm::SmallPtrSet<const VarDecl *, 2> ThreadLocals;
@@ -77,9 +87,19 @@ private:
 
 } // namespace
 
+/// With a name in it, the attribute may be meant for another tool.
+static bool isExempting(const Attr *A) {
+  const auto *Suppress = dyn_cast_or_null<SuppressAttr>(A);
+  return Suppress &&
+         (Suppress->diagnosticIdentifiers_size() == 0 ||
+          any_of(Suppress->diagnosticIdentifiers(),
+                 [](StringRef Name) { return Name.starts_with("weft"); }));
+}
+
 void Scanner::add(const FunctionDecl *Callee, SourceLocation Where) {
   if (!Callee || (!Callee->isTrivial() && !Callee->isConsteval()))
-    Result.Calls.push_back({Callee, Where, Guard});
+    Result.Calls.push_back(
+        {Callee, Where, Guard, Anchor ? Anchor : Site, false, IsExempt});
 }
 
 void Scanner::holdParts(const CXXRecordDecl &Class) {
@@ -115,34 +135,40 @@ void Scanner::destroy(QualType Type, SourceLocation Where) {
     add(Class->getDestructor(), Where);
 }
 
-/// Finds the functions that \p Pointer names, or that initialise the variables
-/// that it names.
-void Scanner::addPossibleTargets(const Expr &Pointer, SourceLocation Where) {
-  SmallVector<const Stmt *> Worklist = {&Pointer};
-  llvm::SmallPtrSet<const Decl *, 4> Seen;
-  while (!Worklist.empty()) {
-    const Stmt *S = Worklist.pop_back_val();
-    if (const auto *Lambda = dyn_cast_or_null<LambdaExpr>(S)) {
-      if (!Lambda->isGenericLambda())
-        add(Lambda->getCallOperator(), Where);
-    } else if (const auto *Name = dyn_cast_or_null<DeclRefExpr>(S)) {
-      const ValueDecl *D = Name->getDecl();
-      if (const auto *F = dyn_cast<FunctionDecl>(D))
-        add(F, Where);
-      else if (isa<VarDecl>(D) && !isa<ParmVarDecl>(D) && Seen.insert(D).second)
-        Worklist.push_back(cast<VarDecl>(D)->getAnyInitializer());
-    } else if (const auto *Choice = dyn_cast_or_null<ConditionalOperator>(S)) {
-      Worklist.append({Choice->getTrueExpr(), Choice->getFalseExpr()});
-    } else if (const auto *Element = dyn_cast_or_null<ArraySubscriptExpr>(S)) {
-      Worklist.push_back(Element->getBase());
-    } else if (const auto *Conversion =
-                   dyn_cast_or_null<CXXMemberCallExpr>(S)) {
-      if (Conversion->getMethodDecl() &&
-          Conversion->getRecordDecl()->isLambda())
-        Worklist.push_back(Conversion->getImplicitObjectArgument());
-    } else if (S && !isa<CallExpr, MemberExpr>(S)) {
-      append_range(Worklist, S->children());
-    }
+/// The guard, if \p E runs its second argument once and makes others wait.
+static LockGuard asOnceGuard(const CallExpr &E, const FunctionDecl &Callee) {
+  if (E.getNumArgs() < 2 ||
+      !(Callee.isInStdNamespace() || Callee.isExternC()) ||
+      !is_contained({"call_once", "pthread_once"}, plainNameOf(Callee)))
+    return {};
+  return {&Callee, E.getExprLoc(), LockGuard::Once};
+}
+
+/// Adds what the library's code calls through pointers that we cannot follow.
+void Scanner::addCallbacks(const CallExpr &E, const FunctionDecl &Callee) {
+  if (LockGuard Once = asOnceGuard(E, Callee)) {
+    llvm::SaveAndRestore Inside(Guard, Once);
+    for (const FunctionDecl *Target : targetsOfCallable(*E.getArg(1)))
+      add(Target, E.getExprLoc());
+    return;
+  }
+
+  const auto *Member = dyn_cast<CXXMemberCallExpr>(&E);
+  if (Member && plainNameOf(Callee) == "begin")
+    addProducers(*Member->getImplicitObjectArgument(), E.getExprLoc());
+  else if (isa<CXXOperatorCallExpr>(E) &&
+           (Callee.getOverloadedOperator() == OO_PlusPlus ||
+            (Callee.getOverloadedOperator() == OO_Call &&
+             isGenerator(E.getArg(0)->getType()->getAsCXXRecordDecl()))))
+    addProducers(*E.getArg(0), E.getExprLoc());
+}
+
+void Scanner::addProducers(const Expr &Range, SourceLocation Where) {
+  for (const FunctionDecl *Producer : producersOf(Range)) {
+    size_t Index = Result.Calls.size();
+    add(Producer, Where);
+    if (Index != Result.Calls.size())
+      Result.Calls.back().IsProducer = true;
   }
 }
 
@@ -164,7 +190,8 @@ void Scanner::visitCall(const CallExpr &E) {
   if (!Callee) {
     if (isa<CXXPseudoDestructorExpr>(E.getCallee()->IgnoreParens()))
       return;
-    addPossibleTargets(*E.getCallee(), Where);
+    for (const FunctionDecl *Target : targetsOfPointer(*E.getCallee()))
+      add(Target, Where);
     add(nullptr, Where);
     return;
   }
@@ -180,6 +207,7 @@ void Scanner::visitCall(const CallExpr &E) {
       add(nullptr, Where);
   }
   add(Callee, Where);
+  addCallbacks(E, *Callee);
 }
 
 void Scanner::visitDelete(const CXXDeleteExpr &E) {
@@ -196,7 +224,16 @@ void Scanner::visitDelete(const CXXDeleteExpr &E) {
 void Scanner::visitVariable(const VarDecl &V) {
   if (V.isConstexpr() || V.hasAttr<ConstInitAttr>())
     return;
-  next(V.getInit(), /*IsKept=*/true);
+  llvm::SaveAndRestore Exempt(
+      IsExempt, IsExempt || isExempting(V.getAttr<SuppressAttr>()));
+  llvm::SaveAndRestore<const void *> Destroyed(Site, &V);
+  {
+    llvm::SaveAndRestore Inside(Guard);
+    if (V.isStaticLocal() && V.getTLSKind() == VarDecl::TLS_None &&
+        Context.getLangOpts().ThreadsafeStatics)
+      Guard = {&V, V.getLocation(), LockGuard::Static};
+    next(V.getInit(), /*IsKept=*/true);
+  }
   if (const auto *Bindings = dyn_cast<DecompositionDecl>(&V))
     for (const BindingDecl *Binding : Bindings->flat_bindings())
       if (const VarDecl *Holder = Binding->getHoldingVar())
@@ -249,8 +286,10 @@ bool Scanner::visitSelected(const Stmt &S, bool IsKept) {
   } else if (const auto *Choice = dyn_cast<ChooseExpr>(&S)) {
     next(Choice->getChosenSubExpr(), IsKept);
   } else if (const auto *Argument = dyn_cast<CXXDefaultArgExpr>(&S)) {
+    Anchor = Anchor ? Anchor : &S;
     next(Argument->getExpr());
   } else if (const auto *Default = dyn_cast<CXXDefaultInitExpr>(&S)) {
+    Anchor = Anchor ? Anchor : &S;
     next(Default->getExpr(), /*IsKept=*/true);
   } else if (const auto *Lambda = dyn_cast<LambdaExpr>(&S)) {
     Result.Lambdas.push_back(Lambda->getCallOperator());
@@ -290,8 +329,12 @@ void Scanner::visit(const Stmt &S, bool IsKept) {
     // A thread's first use of such a variable initialises it.
     const auto *V = dyn_cast<VarDecl>(Name->getDecl());
     if (V && V->getTLSKind() == VarDecl::TLS_Dynamic && !V->isStaticLocal() &&
-        !V->hasConstantInitialization() && ThreadLocals.insert(V).second)
+        !V->hasConstantInitialization() && ThreadLocals.insert(V).second) {
+      Anchor = Anchor ? Anchor : &S;
       next(V->getAnyInitializer(), /*IsKept=*/true);
+    }
+  } else if (const auto *Marked = dyn_cast<AttributedStmt>(&S)) {
+    IsExempt |= any_of(Marked->getAttrs(), isExempting);
   }
   MayThrow |= isa<CXXThrowExpr, CXXNewExpr>(S);
 
@@ -307,17 +350,23 @@ void Scanner::visit(const Stmt &S, bool IsKept) {
 
 void Scanner::scan(const Stmt *Root) {
   const LockGuard Outer = Guard;
-  SmallVector<Pending, 32> Stack = {{Root, Outer, /*IsKept=*/true}};
+  SmallVector<Pending, 32> Stack = {
+      {Root, Outer, /*IsKept=*/true, /*IsExempt=*/false, nullptr}};
   while (!Stack.empty()) {
     Pending Top = Stack.pop_back_val();
     if (!Top.S)
       continue;
     Guard = Top.Guard;
+    IsExempt = Top.IsExempt;
+    Anchor = Top.Anchor;
+    Site = Top.S;
     visit(*Top.S, Top.IsKept);
     append_range(Stack, reverse(Children));
     Children.clear();
   }
   Guard = Outer;
+  Site = Anchor = nullptr;
+  IsExempt = false;
 }
 
 Scan weft::scanFunction(const FunctionDecl &Definition) {

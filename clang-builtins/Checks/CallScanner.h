@@ -26,6 +26,13 @@ struct Call {
   clang::SourceLocation Where;
   /// The innermost guard that holds a thread mutex during the call.
   LockGuard Guard;
+  /// The expression that makes the call, or the variable that it destroys, as
+  /// the function's CFG knows it.
+  const void *Site = nullptr;
+  /// The callee runs on a generator's fiber, whose own yields come back here.
+  bool IsProducer = false;
+  /// Its statement is marked [[clang::suppress]].
+  bool IsExempt = false;
 };
 
 struct Scan {

@@ -5,6 +5,7 @@
 //===----------------------------------------------------------------------===//
 
 #include "Checks/LockGuards.h"
+#include "Checks/KnownFunctions.h"
 #include "clang/AST/Attr.h"
 #include "clang/AST/DeclTemplate.h"
 #include "clang/AST/ExprCXX.h"
@@ -13,19 +14,17 @@
 using namespace clang;
 using namespace weft;
 
-static bool isStdClass(const CXXRecordDecl *Class, ArrayRef<StringRef> Names) {
-  return Class && Class->getIdentifier() && Class->isInStdNamespace() &&
-         is_contained(Names, Class->getName());
+bool weft::isStdMutex(const CXXRecordDecl *Class) {
+  return isStdClass(Class, {"mutex", "recursive_mutex", "timed_mutex",
+                            "recursive_timed_mutex", "shared_mutex",
+                            "shared_timed_mutex"});
 }
 
 static bool isThreadMutex(const TemplateArgument &Argument) {
   if (Argument.getKind() == TemplateArgument::Pack)
     return any_of(Argument.pack_elements(), isThreadMutex);
   return Argument.getKind() == TemplateArgument::Type &&
-         isStdClass(Argument.getAsType()->getAsCXXRecordDecl(),
-                    {"mutex", "recursive_mutex", "timed_mutex",
-                     "recursive_timed_mutex", "shared_mutex",
-                     "shared_timed_mutex"});
+         isStdMutex(Argument.getAsType()->getAsCXXRecordDecl());
 }
 
 static bool holdsThreadMutex(QualType Type) {

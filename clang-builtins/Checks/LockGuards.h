@@ -11,6 +11,7 @@
 #include "clang/Basic/SourceLocation.h"
 
 namespace clang {
+class CXXRecordDecl;
 class Expr;
 class NamedDecl;
 class ValueDecl;
@@ -18,17 +19,31 @@ class ValueDecl;
 
 namespace weft {
 
-/// An object that is, or contains, a std::lock_guard or std::scoped_lock of a
-/// thread mutex, and is not marked [[clang::suppress]].
+/// What makes another fiber of this thread wait for ever.
 struct LockGuard {
+  enum Kind : uint8_t {
+    /// An object that is, or contains, a guard of a thread mutex.
+    Object,
+    Mutex,
+    /// std::call_once or its like.
+    Once,
+    /// The initialisation of a static local.
+    Static
+  };
+
   /// The object, or its class if it has no name.
   const clang::NamedDecl *Name = nullptr;
   clang::SourceLocation Where;
+  Kind What = Object;
 
   explicit operator bool() const { return Name; }
 };
 
-/// A local variable, parameter or field, if it is a guard.
+bool isStdMutex(const clang::CXXRecordDecl *Class);
+
+/// A local variable, parameter or field, if it is or contains a std::lock_guard
+/// or std::scoped_lock of a thread mutex, and is not marked
+/// [[clang::suppress]].
 LockGuard asGuard(const clang::ValueDecl &Object);
 /// The same for an object that has no declaration, such as a base.
 LockGuard asGuard(clang::QualType Type, clang::SourceLocation Where);

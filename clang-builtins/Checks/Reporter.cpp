@@ -6,8 +6,10 @@
 
 #include "Checks/Reporter.h"
 #include "Attributes.h"
+#include "Checks/KnownFunctions.h"
 #include "SwitchABI.h"
 #include "clang/AST/Decl.h"
+#include "llvm/ADT/DenseSet.h"
 
 using namespace clang;
 using namespace weft;
@@ -37,7 +39,11 @@ void Reporter::noteChain(const Call &First) {
           << Chain.size() - MaxNotes;
       I += Chain.size() - MaxNotes;
     }
-    if (Chain[I]->Callee)
+    if (Chain[I]->IsProducer)
+      report(DiagnosticsEngine::Note, Chain[I]->Where,
+             "%q0 runs the producer %q1 here")
+          << Chain[I - 1]->Callee << Chain[I]->Callee;
+    else if (Chain[I]->Callee)
       report(DiagnosticsEngine::Note, Chain[I]->Where, "%q0 calls %q1 here")
           << Chain[I - 1]->Callee << Chain[I]->Callee;
     else
@@ -51,8 +57,13 @@ void Reporter::noteChain(const Call &First) {
     report(DiagnosticsEngine::Note, Last->getLocation(),
            "%q0 is declared to be able to suspend")
         << Last;
-  else if (Last && Graph.canSuspend(Last))
+  else if (Last && Graph.canSuspend(*Chain.back()))
     report(DiagnosticsEngine::Note, Chain.back()->Where, "%q0 switches fibers")
+        << Last;
+  else if (Last && (behaviourOf(*Last) == Behaviour::Visits ||
+                    isPublicInterface(*Last)))
+    report(DiagnosticsEngine::Note, Chain.back()->Where,
+           "%q0 may run code of your own, which is not in sight")
         << Last;
   else if (Last)
     report(DiagnosticsEngine::Note, Last->getLocation(),
@@ -69,12 +80,15 @@ void Reporter::checkNoSuspend(const FunctionDecl &F, ArrayRef<Call> Calls) {
         << (hasAnnotation(F, annotation::UsuallySuspends)
                 ? annotation::UsuallySuspends
                 : annotation::CanSuspend);
+  llvm::DenseSet<std::pair<SourceLocation, const FunctionDecl *>> Reported;
   for (const Call &C : Calls) {
-    if (Graph.canSuspend(C.Callee))
+    if (C.IsExempt || !Reported.insert({C.Where, C.Callee}).second)
+      continue;
+    if (Graph.canSuspend(C))
       report(DiagnosticsEngine::Error, C.Where,
              "%q0 is declared [[weft::no_suspend]] but can suspend through %q1")
           << &F << C.Callee;
-    else if (!Options.Unproved.IsEnabled || Graph.cannotSuspend(C.Callee))
+    else if (!Options.Unproved.IsEnabled || Graph.cannotSuspend(C))
       continue;
     else if (C.Callee)
       warn(Options.Unproved, C.Where, "cannot prove that %q0 does not suspend")
@@ -87,16 +101,23 @@ void Reporter::checkNoSuspend(const FunctionDecl &F, ArrayRef<Call> Calls) {
 }
 
 void Reporter::checkLocks(ArrayRef<Call> Calls) {
+  llvm::DenseSet<std::pair<SourceLocation, const FunctionDecl *>> Reported;
   for (const Call &C : Calls) {
-    if (!C.Guard || !Graph.canSuspend(C.Callee))
+    if (!C.Guard || C.IsExempt || !Graph.canSuspend(C) ||
+        !Reported.insert({C.Where, C.Callee}).second)
       continue;
     warn(Options.Lock, C.Where,
-         "%q0 can suspend while %1 holds a thread mutex; another fiber of this "
-         "thread that locks it will deadlock")
-        << C.Callee << C.Guard.Name;
+         "%q0 can suspend while %select{%2 holds a thread mutex|the thread "
+         "mutex %2 is locked|"
+         "%2 runs it|%2 is being initialised}1; another fiber of this "
+         "thread that %select{locks it|locks it|gets there|gets there}1 will "
+         "deadlock")
+        << C.Callee << static_cast<unsigned>(C.Guard.What) << C.Guard.Name;
     report(DiagnosticsEngine::Note, C.Guard.Where,
-           "the mutex is locked here; mark the guard [[clang::suppress]] if "
-           "this is safe");
+           "%select{the mutex is locked|the mutex is locked|others wait|others "
+           "wait}0 here; if this is safe, mark the "
+           "%select{guard or the call|call|call|variable}0 [[clang::suppress]]")
+        << static_cast<unsigned>(C.Guard.What);
     noteChain(C);
   }
 }

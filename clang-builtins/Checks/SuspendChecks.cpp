@@ -149,10 +149,10 @@ void SuspendChecks::HandleTranslationUnit(ASTContext &Context) {
     Functions.insert_range(Body.Lambdas);
     if (IsInterface && !F->isInlined() && !F->isTemplateInstantiation())
       Exported.push_back(F);
-    if (!hasAnnotation(*F, annotation::NoSuspend))
-      llvm::erase_if(Body.Calls, [&](const Call &C) {
-        return !C.Guard || !Options.Lock.IsEnabled;
-      });
+    if (!hasAnnotation(*F, annotation::NoSuspend) &&
+        (!Options.Lock.IsEnabled || F->hasAttr<SuppressAttr>() ||
+         (none_of(Body.Calls, [&](const Call &C) { return C.Guard; }))))
+      continue;
     for (const Call &C : Body.Calls)
       Roots.push_back(C.Callee);
     Checked.emplace_back(F, std::move(Body));
@@ -161,13 +161,15 @@ void SuspendChecks::HandleTranslationUnit(ASTContext &Context) {
 
   SuspendGraph Graph(Roots);
   Reporter Report(Diags, Graph, Options);
-  for (const auto &[F, Body] : Checked)
-    if (hasAnnotation(*F, annotation::NoSuspend))
+  for (auto &[F, Body] : Checked)
+    if (hasAnnotation(*F, annotation::NoSuspend)) {
       Report.checkNoSuspend(*F, Body.Calls);
-    else
+    } else if (any_of(Body.Calls,
+                      [&](const Call &C) { return Graph.canSuspend(C); })) {
       Report.checkLocks(Body.Calls);
+    }
   for (const FunctionDecl *F : Exported)
-    if (Graph.canSuspend(F))
+    if (Graph.maySwitch(F))
       exportCanSuspend(*F);
 }
 

@@ -6,6 +6,7 @@
 
 #include "Checks/SuspendGraph.h"
 #include "Attributes.h"
+#include "Checks/KnownFunctions.h"
 #include "SwitchABI.h"
 #include "clang/AST/Attr.h"
 #include "clang/AST/DeclCXX.h"
@@ -17,26 +18,11 @@ static const FunctionDecl *keyOf(const FunctionDecl *F) {
   return F ? F->getCanonicalDecl() : nullptr;
 }
 
-/// The members of std::fiber_context count too, so that a chain of notes ends
-/// at a name that the user knows.
-static bool isSwitch(const FunctionDecl &F) {
-  if (const auto *Label = F.getAttr<AsmLabelAttr>())
-    return Label->getLabel() == symbol::Switch ||
-           Label->getLabel() == symbol::SwitchFEnv;
-  const auto *Method = dyn_cast<CXXMethodDecl>(&F);
-  return Method && Method->getIdentifier() &&
-         Method->getName().starts_with("resume") &&
-         Method->getParent()->isInStdNamespace() &&
-         Method->getParent()->getName() == "fiber_context";
-}
-
 /// Calls of these are taken on trust. A pure virtual function is never the one
 /// that runs; the unknown callee beside it stands for its overriders.
 static bool isHarmless(const FunctionDecl &F) {
   return hasAnnotation(F, annotation::NoSuspend) || F.hasAttr<ConstAttr>() ||
-         F.hasAttr<PureAttr>() || (F.isPureVirtual() && !F.isDefined()) ||
-         (F.getBuiltinID() != 0 && !F.isDefined()) ||
-         F.isReservedGlobalPlacementOperator();
+         F.hasAttr<PureAttr>() || (F.isPureVirtual() && !F.isDefined());
 }
 
 SuspendGraph::SuspendGraph(ArrayRef<const FunctionDecl *> Roots) {
@@ -51,15 +37,21 @@ SuspendGraph::SuspendGraph(ArrayRef<const FunctionDecl *> Roots) {
   for (const FunctionDecl *Root : Roots)
     Reach(Root);
 
-  std::vector<const FunctionDecl *> Switches;
+  std::vector<const FunctionDecl *> Switches, Yields, Visits;
   std::vector<const FunctionDecl *> Opaque = {nullptr};
   while (!Worklist.empty()) {
     const FunctionDecl *F = Worklist.back();
     Worklist.pop_back();
     const FunctionDecl *Definition = nullptr;
-    if (isSwitch(*F) || hasAnnotation(*F, annotation::CanSuspend))
+    Behaviour Does = behaviourOf(*F);
+    if (Does == Behaviour::Switches ||
+        hasAnnotation(*F, annotation::CanSuspend))
       Switches.push_back(F);
-    else if (isHarmless(*F))
+    else if (Does == Behaviour::Yields)
+      Yields.push_back(F);
+    else if (Does == Behaviour::Visits)
+      Visits.push_back(F);
+    else if (Does == Behaviour::Leaf || isHarmless(*F))
       continue;
     else if (!F->hasBody(Definition))
       Opaque.push_back(F);
@@ -67,35 +59,45 @@ SuspendGraph::SuspendGraph(ArrayRef<const FunctionDecl *> Roots) {
       for (const Call &C : scanFunction(*Definition).Calls)
         Reach(C.Callee).Callers.emplace_back(F, C);
   }
-  spread(std::move(Switches), &Node::CanSuspend);
-  spread(std::move(Opaque), &Node::IsUnproved);
+  spread(std::move(Switches), Node::Switches);
+  spread(std::move(Yields), Node::Yields);
+  spread(std::move(Visits), Node::Visits);
+  spread(std::move(Opaque), Node::Opaque);
 }
 
+/// The worst answers go first, so each node keeps the worst that it can reach.
 void SuspendGraph::spread(std::vector<const FunctionDecl *> Queue,
-                          bool Node::*Flag) {
+                          Node::Answer Answer) {
   for (const FunctionDecl *F : Queue)
-    Nodes[F].*Flag = true;
+    Nodes[F].Reaches = Answer;
   for (size_t Next = 0; Next != Queue.size(); ++Next)
     for (auto [Caller, C] : Nodes.at(Queue[Next]).Callers) {
       Node &N = Nodes.find(Caller)->second;
-      if (N.*Flag || N.CanSuspend)
+      if (N.Reaches != Node::Nothing ||
+          (C.IsProducer && Answer != Node::Switches))
         continue;
-      N.*Flag = true;
+      N.Reaches = Answer;
       N.Step = C;
       Queue.push_back(Caller);
     }
 }
 
-bool SuspendGraph::canSuspend(const FunctionDecl *F) const {
-  return Nodes.at(keyOf(F)).CanSuspend;
+bool SuspendGraph::canSuspend(const Call &C) const {
+  Node::Answer Answer = Nodes.at(keyOf(C.Callee)).Reaches;
+  return Answer == Node::Switches || (Answer == Node::Yields && !C.IsProducer);
 }
 
-bool SuspendGraph::cannotSuspend(const FunctionDecl *F) const {
-  const Node &N = Nodes.at(keyOf(F));
-  return !N.CanSuspend && !N.IsUnproved;
+bool SuspendGraph::cannotSuspend(const Call &C) const {
+  // Beside a producer there is always a call that visits it.
+  return Nodes.at(keyOf(C.Callee)).Reaches == Node::Nothing ||
+         (C.IsProducer && !canSuspend(C));
+}
+
+bool SuspendGraph::maySwitch(const FunctionDecl *F) const {
+  return Nodes.at(keyOf(F)).Reaches >= Node::Visits;
 }
 
 const Call *SuspendGraph::nextStep(const FunctionDecl *F) const {
   const std::optional<Call> &Step = Nodes.at(keyOf(F)).Step;
-  return Step ? &*Step : nullptr;
+  return Step && !isPublicInterface(*F) ? &*Step : nullptr;
 }

@@ -25,28 +25,39 @@ public:
   /// Analyses all that \p Roots can call, in linear time and with no recursion.
   explicit SuspendGraph(llvm::ArrayRef<const clang::FunctionDecl *> Roots);
 
-  /// Whether a call of \p F can reach a switch. A function that is declared not
-  /// to is taken at its word, and checked by itself.
-  bool canSuspend(const clang::FunctionDecl *F) const;
+  /// Whether \p C can let a fiber run that does not come straight back. A
+  /// function that is declared not to is taken at its word, and checked by
+  /// itself.
+  bool canSuspend(const Call &C) const;
 
-  /// Whether \p F, which may be null, is proved not to.
-  bool cannotSuspend(const clang::FunctionDecl *F) const;
+  /// Whether it is proved not to.
+  bool cannotSuspend(const Call &C) const;
+
+  /// Whether \p F can reach any switch, which is what the optimiser asks.
+  bool maySwitch(const clang::FunctionDecl *F) const;
 
   /// The next call on the shortest way from \p F to what keeps it from being
   /// proved: a switch if it can suspend, or else an opaque call. Null at the
-  /// end of the way.
+  /// end of the way, or where that enters Weft's or Boost's own code.
   const Call *nextStep(const clang::FunctionDecl *F) const;
 
 private:
   struct Node {
     /// The calls of this function, and who makes them.
     llvm::SmallVector<std::pair<const clang::FunctionDecl *, Call>, 1> Callers;
-    bool CanSuspend = false;
-    bool IsUnproved = false;
+    /// See Behaviour. Later ones are worse.
+    enum Answer : uint8_t {
+      Nothing,
+      Opaque,
+      Visits,
+      Yields,
+      Switches
+    } Reaches = Nothing;
     std::optional<Call> Step;
   };
 
-  void spread(std::vector<const clang::FunctionDecl *> Queue, bool Node::*Flag);
+  void spread(std::vector<const clang::FunctionDecl *> Queue,
+              Node::Answer Answer);
 
   /// By canonical declaration. Null stands for every unknown callee.
   llvm::DenseMap<const clang::FunctionDecl *, Node> Nodes;
