@@ -4,8 +4,10 @@ weft_add_plugin(WeftClang
   Plugin.cpp
   Checks/Callables.cpp
   Checks/CallScanner.cpp
+  Checks/HeldLocks.cpp
   Checks/KnownFunctions.cpp
   Checks/LockGuards.cpp
+  Checks/LockOperations.cpp
   Checks/Reporter.cpp
   Checks/SuspendChecks.cpp
   Checks/SuspendGraph.cpp)

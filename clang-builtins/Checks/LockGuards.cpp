@@ -61,7 +61,9 @@ LockGuard weft::asGuard(QualType Type, SourceLocation Where) {
 LockGuard weft::asGuard(const ValueDecl &Object) {
   const auto *Variable = dyn_cast<VarDecl>(&Object);
   if (Object.hasAttr<SuppressAttr>() ||
-      (Variable && !Variable->hasLocalStorage()))
+      (Variable && (!Variable->hasLocalStorage() ||
+                    isStdClass(Object.getType()->getAsCXXRecordDecl(),
+                               {"lock_guard", "scoped_lock"}))))
     return {};
   // A reference locks nothing, unless it keeps a temporary alive.
   const Expr *Value = Variable ? Variable->getInit() : nullptr;

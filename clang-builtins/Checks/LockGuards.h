@@ -43,7 +43,7 @@ bool isStdMutex(const clang::CXXRecordDecl *Class);
 
 /// A local variable, parameter or field, if it is or contains a std::lock_guard
 /// or std::scoped_lock of a thread mutex, and is not marked
-/// [[clang::suppress]].
+/// [[clang::suppress]]. A variable that is itself one is left to HeldLocks.
 LockGuard asGuard(const clang::ValueDecl &Object);
 /// The same for an object that has no declaration, such as a base.
 LockGuard asGuard(clang::QualType Type, clang::SourceLocation Where);

@@ -12,6 +12,8 @@
 
 #include "Checks/SuspendChecks.h"
 #include "Attributes.h"
+#include "Checks/HeldLocks.h"
+#include "Checks/LockOperations.h"
 #include "Checks/Reporter.h"
 #include "Checks/SuspendGraph.h"
 #include "SwitchABI.h"
@@ -141,6 +143,7 @@ void SuspendChecks::HandleTranslationUnit(ASTContext &Context) {
   std::vector<std::pair<const FunctionDecl *, Scan>> Checked;
   std::vector<const FunctionDecl *> Exported;
   std::vector<const FunctionDecl *> Roots;
+  LockOperations Locks;
   for (size_t I = 0; I != Functions.size(); ++I) {
     const FunctionDecl *F = Functions[I];
     if (!F->doesThisDeclarationHaveABody() || F->isTemplated())
@@ -151,7 +154,9 @@ void SuspendChecks::HandleTranslationUnit(ASTContext &Context) {
       Exported.push_back(F);
     if (!hasAnnotation(*F, annotation::NoSuspend) &&
         (!Options.Lock.IsEnabled || F->hasAttr<SuppressAttr>() ||
-         (none_of(Body.Calls, [&](const Call &C) { return C.Guard; }))))
+         (Locks.ofEntry(*F).empty() && none_of(Body.Calls, [&](const Call &C) {
+            return C.Guard || Locks.mayUseLocks(C.Callee);
+          }))))
       continue;
     for (const Call &C : Body.Calls)
       Roots.push_back(C.Callee);
@@ -166,6 +171,7 @@ void SuspendChecks::HandleTranslationUnit(ASTContext &Context) {
       Report.checkNoSuspend(*F, Body.Calls);
     } else if (any_of(Body.Calls,
                       [&](const Call &C) { return Graph.canSuspend(C); })) {
+      findHeldLocks(*F, Body.Calls, Locks);
       Report.checkLocks(Body.Calls);
     }
   for (const FunctionDecl *F : Exported)

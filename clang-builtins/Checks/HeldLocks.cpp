@@ -1,0 +1,331 @@
+//===- HeldLocks.cpp - Which calls may hold a thread mutex ----------------===//
+//
+// SPDX-License-Identifier: Apache-2.0 WITH LLVM-exception
+//
+//===----------------------------------------------------------------------===//
+///
+/// \file
+/// A forward dataflow analysis on Clang's CFG. The thread-safety analysis lends
+/// it the names of mutexes, but cannot do the job itself: libstdc++ has none of
+/// its attributes, and it gives up on a mutex that only some paths hold.
+///
+/// So that `if (m.try_lock())` and `if (shared) m.unlock()` raise no false
+/// alarm, each lock remembers the conditions under which it is held, and is
+/// dropped on a branch that contradicts one.
+///
+//===----------------------------------------------------------------------===//
+
+#include "Checks/HeldLocks.h"
+#include "Checks/KnownFunctions.h"
+#include "Checks/LockOperations.h"
+#include "clang/AST/ExprCXX.h"
+#include "clang/AST/StmtCXX.h"
+#include "clang/Analysis/CFG.h"
+#include "clang/Analysis/FlowSensitive/DataflowWorklist.h"
+#include "clang/Basic/SourceManager.h"
+
+using namespace clang;
+using namespace clang::threadSafety;
+using namespace weft;
+
+namespace {
+
+/// An expression, up to spelling, and its truth.
+struct Condition {
+  uint64_t Key;
+  bool Value;
+  bool operator==(const Condition &) const = default;
+};
+using Conditions = SmallVector<Condition, 4>;
+
+struct Held {
+  LockName Mutex, Owner;
+  SourceLocation Where;
+  /// It is held only if all of these hold.
+  Conditions When;
+};
+
+struct State {
+  SmallVector<Held, 2> Locks;
+  /// What holds on every path to here.
+  Conditions Known;
+
+  /// Returns whether that changed anything.
+  bool join(const State &Other);
+  void assume(Condition C);
+  void forget(uint64_t Key);
+  void unlock(const LockOperation &Op);
+};
+
+class Analysis {
+public:
+  Analysis(const FunctionDecl &F, LockOperations &Operations)
+      : F(F), Context(F.getASTContext()), Operations(Operations) {}
+
+  void run(const CFG &Graph);
+
+  /// For each site that can be reached, the lock that it may hold, if any.
+  llvm::DenseMap<const void *, LockGuard> Guards;
+
+private:
+  Condition conditionOf(const Expr &E, bool Value) const;
+  void apply(const LockSequence &Ops, const void *Site, const Stmt *S,
+             State &Now);
+  void assign(const VarDecl &Variable, const Expr *Value, State &Now) const;
+  void step(const CFGElement &Element, State &Now);
+  void branch(const Expr &Test, bool Value, State &Now);
+  void enterHandler(const CXXTryStmt &Try, State &Now) const;
+
+  const FunctionDecl &F;
+  ASTContext &Context;
+  LockOperations &Operations;
+};
+
+} // namespace
+
+/// Leaves in \p Own what \p Other has too, and says if that is less.
+static bool intersect(Conditions &Own, const Conditions &Other) {
+  size_t Before = Own.size();
+  erase_if(Own, [&](Condition C) { return !is_contained(Other, C); });
+  return Own.size() != Before;
+}
+
+bool State::join(const State &Other) {
+  bool Changed = intersect(Known, Other.Known);
+  for (const Held &New : Other.Locks) {
+    auto *Old = find_if(Locks, [&](const Held &H) {
+      return H.Where == New.Where && isSame(H.Mutex, New.Mutex) &&
+             (H.Owner == New.Owner || isSame(H.Owner, New.Owner));
+    });
+    if (Old != Locks.end()) {
+      Changed |= intersect(Old->When, New.When);
+    } else {
+      Locks.push_back(New);
+      Changed = true;
+    }
+  }
+  return Changed;
+}
+
+void State::assume(Condition C) {
+  erase_if(Locks, [&](const Held &H) {
+    return is_contained(H.When, Condition{C.Key, !C.Value});
+  });
+  forget(C.Key);
+  Known.push_back(C);
+  for (Held &H : Locks)
+    H.When.push_back(C);
+}
+
+void State::forget(uint64_t Key) {
+  auto IsAbout = [&](Condition C) { return C.Key == Key; };
+  erase_if(Known, IsAbout);
+  for (Held &H : Locks)
+    erase_if(H.When, IsAbout);
+}
+
+void State::unlock(const LockOperation &Op) {
+  erase_if(Locks, [&](const Held &H) { return unlocks(Op, H.Mutex, H.Owner); });
+}
+
+static uint64_t keyOf(const Decl &Variable) {
+  return llvm::hash_value(Variable.getCanonicalDecl());
+}
+
+/// Looks through `!` and comparisons with a constant. One that is not zero is
+/// taken for an error code, which stands for all the others.
+Condition Analysis::conditionOf(const Expr &E, bool Value) const {
+  const Expr *Plain = E.IgnoreParenCasts();
+  if (const auto *Not = dyn_cast<UnaryOperator>(Plain);
+      Not && Not->getOpcode() == UO_LNot)
+    return conditionOf(*Not->getSubExpr(), !Value);
+  if (const auto *Hint = dyn_cast<CallExpr>(Plain);
+      Hint && Hint->getBuiltinCallee() == Builtin::BI__builtin_expect)
+    return conditionOf(*Hint->getArg(0), Value);
+  if (const auto *Binary = dyn_cast<BinaryOperator>(Plain)) {
+    if (Binary->getOpcode() == BO_Assign)
+      return conditionOf(*Binary->getLHS(), Value);
+    if (Binary->isEqualityOp())
+      for (auto [Side, Bound] : {std::pair(Binary->getLHS(), Binary->getRHS()),
+                                 std::pair(Binary->getRHS(), Binary->getLHS())})
+        if (bool IsNonZero = false;
+            !Bound->HasSideEffects(Context) &&
+            Bound->EvaluateAsBooleanCondition(IsNonZero, Context))
+          return conditionOf(*Side, (Value == (Binary->getOpcode() == BO_EQ)) ==
+                                        IsNonZero);
+  }
+  if (const auto *Name = dyn_cast<DeclRefExpr>(Plain))
+    return {keyOf(*Name->getDecl()), Value};
+  llvm::FoldingSetNodeID Shape;
+  Plain->Profile(Shape, Context, /*Canonical=*/true);
+  return {Shape.ComputeHash(), Value};
+}
+
+static const NamedDecl *declarationOf(LockName Name) {
+  return Name ? CapabilityExpr(Name, StringRef(), false, false).valueDecl()
+              : nullptr;
+}
+
+void Analysis::apply(const LockSequence &Ops, const void *Site, const Stmt *S,
+                     State &Now) {
+  auto Locks = [](const LockOperation &Op) {
+    return Op.What == LockOperation::Lock || Op.What == LockOperation::TryLock;
+  };
+  // A callee that unlocks a mutex is trusted to do so before it suspends.
+  State During = Now;
+  for (const LockOperation &Op : make_filter_range(Ops, std::not_fn(Locks)))
+    During.unlock(Op);
+  LockGuard &Guard = Guards[Site];
+  if (!Guard && !During.Locks.empty()) {
+    const Held &Last = During.Locks.back();
+    const NamedDecl *Owner = declarationOf(Last.Owner);
+    const NamedDecl *Mutex = declarationOf(Last.Mutex);
+    Guard = Owner ? LockGuard{Owner, Last.Where, LockGuard::Object}
+                  : LockGuard{Mutex ? Mutex : &F, Last.Where,
+                              Mutex ? LockGuard::Mutex : LockGuard::Object};
+  }
+
+  for (const LockOperation &Op : Ops)
+    if (Locks(Op)) {
+      Now.unlock(Op);
+      std::optional<Condition> Got;
+      if (const auto *E = dyn_cast_or_null<Expr>(S); E && Op.Success) {
+        Got = conditionOf(*E, *Op.Success);
+        Now.forget(Got->Key);
+      }
+      Now.Locks.push_back({Op.Mutex, Op.Owner,
+                           S ? S->getBeginLoc() : F.getLocation(), Now.Known});
+      if (Got)
+        Now.Locks.back().When.push_back(*Got);
+    } else if (Op.What == LockOperation::Move) {
+      for (Held &H : Now.Locks)
+        if (isSame(H.Owner, Op.Mutex))
+          H.Owner = Op.Owner;
+    } else if (Op.What != LockOperation::Lend) {
+      Now.unlock(Op);
+    }
+}
+
+/// The variable inherits what is known of its new value.
+void Analysis::assign(const VarDecl &Variable, const Expr *Value,
+                      State &Now) const {
+  if (!Variable.getType()->isScalarType())
+    return;
+  Now.forget(keyOf(Variable));
+  if (!Value)
+    return;
+  if (bool Truth = false; !Value->HasSideEffects(Context) &&
+                          Value->EvaluateAsBooleanCondition(Truth, Context))
+    return Now.assume({keyOf(Variable), Truth});
+  Condition IfTrue = conditionOf(*Value, true);
+  for (Held &H : Now.Locks)
+    if (auto *Found =
+            find_if(H.When, [&](Condition C) { return C.Key == IfTrue.Key; });
+        Found != H.When.end())
+      H.When.push_back({keyOf(Variable), Found->Value == IfTrue.Value});
+}
+
+void Analysis::step(const CFGElement &Element, State &Now) {
+  const VarDecl *Ended = nullptr;
+  if (auto Destructor = Element.getAs<CFGAutomaticObjDtor>())
+    Ended = Destructor->getVarDecl();
+  else if (auto Cleanup = Element.getAs<CFGCleanupFunction>())
+    Ended = Cleanup->getVarDecl();
+  if (Ended)
+    return apply(Operations.ofEnd(*Ended), Ended, nullptr, Now);
+
+  std::optional<CFGStmt> Statement = Element.getAs<CFGStmt>();
+  if (!Statement)
+    return;
+  const Stmt *S = Statement->getStmt();
+  apply(Operations.of(*S), S, S, Now);
+  if (const auto *Declaration = dyn_cast<DeclStmt>(S)) {
+    if (const auto *V = dyn_cast<VarDecl>(Declaration->getSingleDecl()))
+      assign(*V, V->getInit(), Now);
+  } else if (const auto *Store = dyn_cast<BinaryOperator>(S);
+             Store && Store->isAssignmentOp()) {
+    if (const auto *V = dyn_cast_or_null<VarDecl>(
+            Store->getLHS()->getReferencedDeclOfCallee()))
+      assign(*V, Store->isCompoundAssignmentOp() ? nullptr : Store->getRHS(),
+             Now);
+  }
+}
+
+void Analysis::branch(const Expr &Test, bool Value, State &Now) {
+  const Expr *Plain = Test.IgnoreParenCasts();
+  if (const auto *Not = dyn_cast<UnaryOperator>(Plain);
+      Not && Not->getOpcode() == UO_LNot)
+    return branch(*Not->getSubExpr(), !Value, Now);
+  if (const auto *Query = dyn_cast<CXXMemberCallExpr>(Plain);
+      Query && Query->getMethodDecl() && isStdGuard(Query->getRecordDecl()) &&
+      (isa<CXXConversionDecl>(Query->getMethodDecl()) ||
+       plainNameOf(*Query->getMethodDecl()) == "owns_lock")) {
+    if (!Value)
+      Now.unlock({LockOperation::Unlock,
+                  Operations.nameOf(*Query->getImplicitObjectArgument())});
+    return;
+  }
+  Now.assume(conditionOf(Test, Value));
+}
+
+/// The CFG runs no destructors on the way to a handler.
+void Analysis::enterHandler(const CXXTryStmt &Try, State &Now) const {
+  erase_if(Now.Locks, [&](const Held &H) {
+    return !Context.getSourceManager().isBeforeInTranslationUnit(
+        H.Where, Try.getBeginLoc());
+  });
+}
+
+void Analysis::run(const CFG &Graph) {
+  std::vector<std::optional<State>> Entering(Graph.getNumBlockIDs());
+  apply(Operations.ofEntry(F), &F, nullptr,
+        Entering[Graph.getEntry().getBlockID()].emplace());
+  PostOrderCFGView Order(&Graph);
+  ForwardDataflowWorklist Worklist(Graph, &Order);
+  Worklist.enqueueBlock(&Graph.getEntry());
+  while (const CFGBlock *Block = Worklist.dequeue()) {
+    State Now = Entering[Block->getBlockID()].value_or(State());
+    for (const CFGElement &Element : *Block)
+      step(Element, Now);
+    const Stmt *End = Block->getTerminatorStmt();
+    if (const auto *Try = dyn_cast_or_null<CXXTryStmt>(End))
+      enterHandler(*Try, Now);
+
+    const Expr *Test =
+        Block->succ_size() == 2 && Block->getTerminator().isStmtBranch() &&
+                !isa_and_nonnull<SwitchStmt, CXXTryStmt>(End) && End
+            ? Block->getLastCondition()
+            : nullptr;
+    for (auto [Index, Edge] : enumerate(Block->succs())) {
+      const CFGBlock *Next = Edge;
+      if (!Next)
+        continue;
+      State Along = Now;
+      if (Test)
+        branch(*Test, Index == 0, Along);
+      std::optional<State> &There = Entering[Next->getBlockID()];
+      bool Changed = !There || There->join(Along);
+      if (!There)
+        There = std::move(Along);
+      if (Changed)
+        Worklist.enqueueBlock(Next);
+    }
+  }
+}
+
+void weft::findHeldLocks(const FunctionDecl &Definition,
+                         MutableArrayRef<Call> Calls,
+                         LockOperations &Operations) {
+  CFG::BuildOptions Options;
+  Options.AddEHEdges = Options.AddImplicitDtors = true;
+  Options.setAllAlwaysAdd();
+  std::unique_ptr<CFG> Graph = CFG::buildCFG(
+      &Definition, Definition.getBody(), &Definition.getASTContext(), Options);
+  if (!Graph)
+    return;
+  Analysis Flow(Definition, Operations);
+  Flow.run(*Graph);
+  for (Call &C : Calls)
+    if (!C.Guard)
+      C.Guard = Flow.Guards.lookup(C.Site);
+}

@@ -1,0 +1,264 @@
+// -Wweft-lock follows the flow of control.
+// RUN: %cxx -fsyntax-only %s -Xclang -verify -Xclang -verify-ignore-unexpected=note
+// RUN: %cxx -fsyntax-only %s -Xclang -verify -Xclang -verify-ignore-unexpected=note -stdlib=libc++
+// Wrong on purpose.
+
+#include <condition_variable>
+#include <mutex>
+#include <pthread.h>
+#include <shared_mutex>
+
+[[weft::can_suspend]] void yield();
+[[weft::can_suspend]] int wait_for_value();
+bool ask();
+std::mutex mutex, second;
+std::shared_mutex shared;
+
+void unique(bool flag) {
+  std::unique_lock lock(mutex);
+  yield(); // expected-warning {{while 'lock' holds a thread mutex}}
+  lock.unlock();
+  yield();
+  lock.lock();
+  if (flag)
+    lock.unlock();
+  yield(); // expected-warning {{while 'lock' holds}}
+  if (flag)
+    yield();
+  if (!lock.owns_lock())
+    yield();
+}
+
+void tags() {
+  std::unique_lock later(mutex, std::defer_lock);
+  yield();
+  {
+    std::shared_lock reader(shared, std::try_to_lock);
+    if (!reader)
+      yield();
+    else
+      yield(); // expected-warning {{while 'reader' holds}}
+  }
+  {
+    std::lock(mutex, second);
+    std::lock_guard one(mutex, std::adopt_lock), two(second, std::adopt_lock);
+  }
+  yield();
+  std::unique_lock other(second, std::defer_lock);
+  std::lock(later, other);
+  yield(); // expected-warning {{while 'other' holds}}
+}
+
+std::unique_lock<std::mutex> acquire();
+void consume(std::unique_lock<std::mutex>);
+
+void moves() {
+  auto first = acquire();
+  yield(); // expected-warning {{while 'first' holds}}
+  {
+    auto next = std::move(first);
+    yield(); // expected-warning {{while 'next' holds}}
+  }
+  yield();
+  first = std::unique_lock(mutex);
+  yield(); // expected-warning {{while 'first' holds}}
+  consume(std::move(first));
+  yield();
+}
+
+void by_hand() {
+  mutex.lock();
+  second.lock();
+  mutex.unlock();
+  yield(); // expected-warning {{while the thread mutex 'second' is locked}}
+  second.unlock();
+  while (!mutex.try_lock())
+    yield();
+  yield(); // expected-warning {{'mutex' is locked}}
+  mutex.unlock();
+  const bool has_it = shared.try_lock_shared();
+  if (!has_it)
+    yield();
+  if (has_it)
+    shared.unlock_shared();
+  yield();
+}
+
+void loops() {
+  for (std::unique_lock lock(mutex); ask(); lock.lock()) {
+    lock.unlock();
+    yield();
+  }
+  while (ask()) {
+    yield(); // expected-warning {{'mutex' is locked}}
+    mutex.lock();
+  }
+}
+
+void flags(bool is_shared) {
+  if (is_shared)
+    mutex.lock();
+  if (is_shared)
+    mutex.unlock();
+  yield();
+  bool is_locked = false;
+  if (ask())
+    mutex.lock(), is_locked = true;
+  if (is_locked)
+    mutex.unlock();
+  yield();
+  std::lock_guard guard(mutex);
+  if (false)
+    yield();
+}
+
+void handlers() {
+  try {
+    std::unique_lock inner(mutex);
+    ask();
+  } catch (...) {
+    yield();
+  }
+  std::unique_lock outer(mutex);
+  try {
+    ask();
+  } catch (...) {
+    yield(); // expected-warning {{while 'outer' holds}}
+  }
+}
+
+// The ways in which a scheduler lets go of a mutex as it suspends.
+[[weft::can_suspend]] void park(std::unique_lock<std::mutex>&);
+[[weft::can_suspend]] void wait_on(std::unique_lock<std::mutex>&);
+template <class F> [[weft::can_suspend]] void park_then(F) {}
+struct unlocked {
+  explicit unlocked(std::mutex&);
+  ~unlocked();
+};
+void rest() {
+  mutex.unlock();
+  yield();
+  mutex.lock();
+}
+
+void hands_over() {
+  std::unique_lock lock(mutex);
+  wait_on(lock);
+  yield(); // expected-warning {{while 'lock' holds}}
+  park(lock);
+  yield();
+  lock.lock();
+  park_then([&] { lock.unlock(); });
+  std::lock_guard guard(mutex);
+  rest();
+  yield(); // expected-warning {{'mutex' is locked}}
+  unlocked meanwhile(mutex);
+  yield();
+}
+
+std::recursive_mutex recursive;
+void again() {
+  std::lock_guard inner(recursive);
+  recursive.lock();
+  recursive.unlock();
+}
+
+void recurs() {
+  std::lock_guard outer(recursive);
+  again();
+  yield(); // expected-warning {{while 'outer' holds}}
+}
+
+class wrapper {
+public:
+  void lock() { pthread_mutex_lock(&native); }
+  void unlock() { pthread_mutex_unlock(&native); }
+
+private:
+  pthread_mutex_t native;
+};
+
+struct holder {
+  explicit holder(wrapper& w) : held(w) { held.lock(); }
+  ~holder() { held.unlock(); }
+  wrapper& held;
+};
+
+struct fiber_mutex {
+  void lock() {
+    state.lock();
+    while (is_taken)
+      state.unlock(), yield(), state.lock();
+    is_taken = true;
+    state.unlock();
+  }
+  void unlock();
+  std::mutex state;
+  bool is_taken;
+};
+
+void wrappers(wrapper& one, wrapper* two, fiber_mutex& friendly) {
+  one.lock();
+  two->unlock();
+  yield(); // expected-warning {{'native' is locked}}
+  one.unlock();
+  {
+    holder h(one);
+    yield(); // expected-warning {{'native' is locked}}
+  }
+  {
+    std::unique_lock lock(*two);
+    yield(); // expected-warning {{while 'lock' holds}}
+  }
+  std::lock_guard guard(friendly);
+  friendly.lock();
+  yield();
+}
+
+class [[clang::capability("mutex")]] annotated {
+public:
+  [[clang::acquire_capability]] void take();
+  [[clang::try_acquire_capability(true)]] bool try_to_take();
+  [[clang::release_capability]] void give();
+
+private:
+  std::mutex inner;
+} table;
+
+struct [[clang::scoped_lockable]] scoped {
+  explicit scoped(annotated* m) __attribute__((acquire_capability(m)));
+  [[clang::release_capability]] ~scoped();
+};
+
+[[clang::requires_capability(table)]] void attributes() {
+  yield(); // expected-warning {{'table' is locked}}
+  table.give();
+  if (!table.try_to_take())
+    return yield();
+  table.give();
+  {
+    scoped s(&table);
+    yield(); // expected-warning {{while 's' holds}}
+  }
+  yield();
+}
+
+void once(int = 0) {
+  static std::once_flag flag;
+  std::call_once(flag, [](auto) { yield(); }, 1); // expected-warning {{while 'call_once<}}
+  static int value = wait_for_value(); // expected-warning {{while 'value' is being initialised}}
+  [[clang::suppress]] static int trusted = wait_for_value();
+  yield();
+}
+
+void with_default(int = wait_for_value()); // expected-warning {{while 'lock' holds}}
+
+void exempt() {
+  std::unique_lock lock(mutex);
+  with_default();
+  [[clang::suppress]] yield();
+  [[clang::suppress]] {
+    yield();
+  }
+  [[clang::suppress("another.check")]] yield(); // expected-warning {{while 'lock' holds}}
+}
