@@ -8,6 +8,7 @@ from .libraries import Libraries
 from .raw import Raw
 from .replaceable import Replaceable
 from .small_stacks import SmallStacks
+from .templates import Templates
 from .threads import Threads
 
 KINDS = [
@@ -19,4 +20,5 @@ KINDS = [
     SmallStacks,
     Raw,
     Libraries,
+    Templates,
 ]
