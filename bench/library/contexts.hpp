@@ -2,7 +2,7 @@
 //
 // The lowest layer of the scheduler, in four versions. Each has start(), which
 // makes a context that runs a function and then leaves for the context that
-// that returns, and swap().
+// that returns, and leave_for().
 
 #ifndef WEFT_BENCH_LIBRARY_CONTEXTS_HPP
 #define WEFT_BENCH_LIBRARY_CONTEXTS_HPP
@@ -48,7 +48,7 @@ public:
     at_ = words - 8;
   }
 
-  void swap(context& target) { hand_swap(&at_, target.at_); }
+  void leave_for(context& target) { hand_swap(&at_, target.at_); }
 
 private:
   static inline bench::bare_stacks stacks;
@@ -88,7 +88,7 @@ public:
                             });
   }
 
-  void swap(context& target) { weft_context_swap(&at_, target.at_); }
+  void leave_for(context& target) { weft_context_swap(&at_, target.at_); }
 
 private:
   static inline bench::bare_stacks stacks;
@@ -112,7 +112,7 @@ public:
     own_ = fiber([function](fiber&&) { return std::move(function().own_); });
   }
 
-  void swap(context& target) {
+  void leave_for(context& target) {
     std::move(target.own_).resume_with([this](fiber&& suspended) {
       own_ = std::move(suspended);
       return fiber();

@@ -33,7 +33,7 @@ struct backend {
   virtual void swap(task* from, task* to) = 0;
 };
 struct own_backend : backend {
-  void swap(task* from, task* to) override { from->state.swap(to->state); }
+  void swap(task* from, task* to) override { from->state.leave_for(to->state); }
 };
 #else
 struct backend {
@@ -41,7 +41,8 @@ struct backend {
 };
 struct own_backend : backend {
   own_backend()
-      : backend{[](task* from, task* to) { from->state.swap(to->state); }} {}
+      : backend{
+            [](task* from, task* to) { from->state.leave_for(to->state); }} {}
 };
 #endif
 
@@ -68,7 +69,7 @@ inline void scheduler::transfer(task* from, task* to) {
 #if defined(VIRTUAL) || defined(POINTER)
   backend_->swap(from, to);
 #else
-  from->state.swap(to->state);
+  from->state.leave_for(to->state);
 #endif
 }
 

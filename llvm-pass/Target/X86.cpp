@@ -34,7 +34,7 @@ struct Names {
   unsigned RET64 = findOpcode(MF, "RET64");
   unsigned TAILJMPd64 = findOpcode(MF, "TAILJMPd64");
   unsigned JMP64r = findOpcode(MF, "JMP64r");
-  unsigned JMP64r_NT = findOpcode(MF, "JMP64r_NT");
+  unsigned JMP64rNT = findOpcode(MF, "JMP64r_NT");
   MCRegister EFLAGS = findRegister(MF, "EFLAGS");
   MCRegister R11 = findRegister(MF, "R11");
   MCRegister RAX = findRegister(MF, "RAX");
@@ -337,7 +337,7 @@ public:
     if (How.TagBits != 0 && !stopsStraightLineSpeculation(MF.getFunction()))
       At.buildAsm(dispatchOnTag(How.TagBits));
     MachineInstrBuilder Jump =
-        At.build(How.Callers == JumpReturn::Landings ? N.JMP64r : N.JMP64r_NT)
+        At.build(How.Callers == JumpReturn::Landings ? N.JMP64r : N.JMP64rNT)
             .addReg(N.R11);
     for (const MachineOperand &Result : Return.all_uses())
       Jump.addReg(Result.getReg(),

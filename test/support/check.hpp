@@ -42,7 +42,7 @@ template <class T> [[gnu::always_inline]] inline T opaque(T value) {
 }
 
 #ifdef __cpp_exceptions
-template <class Exception, class F> bool throws(F f) {
+template <class Exception, class F> bool throws(F&& f) {
   try {
     f();
   } catch (const Exception&) {

@@ -52,9 +52,9 @@ private:
         function_.reset();
     }};
     if constexpr (std::is_void_v<Result>)
-      static_cast<void>((*function_)());
+      static_cast<void>(function_.value()());
     else
-      result_.emplace(boxed{(*function_)()});
+      result_.emplace(boxed{function_.value()()});
   }
 
   std::optional<F> function_;

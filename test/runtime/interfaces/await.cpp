@@ -90,7 +90,7 @@ static void generators_move_with_their_task() {
            for (;;)
              yield(weft::await(park()));
          }))
-      if ((sum += n + weft::await(park())) == 6)
+      if (sum += n + weft::await(park()); sum == 6)
         break;
   });
   while (parked)

@@ -183,7 +183,8 @@ void interpret(frame& here) {
   do {
     if (w->now >= 0)
       note(news::captures, nobody, token::captures);
-  } while (++w->now < script_length && step(here, w->ops[w->now]));
+    ++w->now;
+  } while (w->now < script_length && step(here, w->ops[w->now]));
 }
 
 void run_actor(actor& a) {

@@ -39,7 +39,7 @@ template <class F> static void descend(std::size_t depth, F suspend) {
 }
 
 template <class Allocator>
-static void drop(int kind, Allocator allocator, std::size_t depth) {
+static void drop(int kind, const Allocator& allocator, std::size_t depth) {
   using weft::continuation;
   if (kind == 0) {
     weft::generator<int>(std::allocator_arg, allocator, [&](auto& yield) {

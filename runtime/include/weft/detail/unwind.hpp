@@ -92,7 +92,8 @@ private:
   static constexpr unsigned max_throws = 100'000;
 
   void count(unsigned cost) {
-    if ((spent_ += cost) > max_throws * throw_cost)
+    spent_ += cost;
+    if (spent_ > max_throws * throw_cost)
       fail("a dropped fiber will not end: it keeps suspending, in spite of "
            "weft::unwind_exception");
   }

@@ -22,7 +22,7 @@ inline int until_fault = -1;
 inline void (*on_fault)();
 
 inline void may_fail() {
-  if (until_fault >= 0 && until_fault-- == 0) {
+  if (until_fault >= 0 && std::exchange(until_fault, until_fault - 1) == 0) {
     on_fault();
     throw injected();
   }
@@ -188,7 +188,7 @@ template <class... Choice> waiter wait_for(actor& a, Choice... choice) {
 
 // Continuations and tasks start at once, so these first suspend.
 template <class... Choice>
-decltype(handle::object) make_object(actor& a, Choice... choice) {
+decltype(handle::object) make_object(actor& a, const Choice&... choice) {
   switch (a.origin.interface) {
   case kind::generator:
     return numbers(choice..., [&a, capture = token()](auto& yield) {
