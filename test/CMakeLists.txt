@@ -14,7 +14,7 @@ add_test(NAME build-sabotage
 set_tests_properties(build-sabotage PROPERTIES FIXTURES_SETUP sabotage)
 
 configure_file(lit.site.cfg.py.in lit.site.cfg.py @ONLY)
-foreach(suite clang-builtins llvm-pass runtime boost packaging fuzz options)
+foreach(suite clang-builtins llvm-pass runtime boost packaging docs fuzz options)
   add_test(NAME ${suite}
     COMMAND "${WEFT_LIT}" -sv --show-unsupported
       "${CMAKE_CURRENT_BINARY_DIR}/${suite}")
