@@ -1,8 +1,8 @@
 # SPDX-License-Identifier: Apache-2.0 WITH LLVM-exception
 """checks.py BUILD FOLDER FIRST COUNT
 
-The checks work on the AST and the optimiser on IR. This locks a mutex at the top
-of each function of some random programs, and expects -Wweft-lock in exactly
+The checks work on the AST and the optimiser on IR. This locks a mutex at the
+top of each function of some random programs, and expects -Wweft-lock in exactly
 those that the optimiser says can suspend.
 """
 
@@ -46,8 +46,9 @@ def main(build, folder, first, count):
         for head in heads}
 
     def functions_with(message):
-        found = map(int, re.findall(rf"locked.cpp:(\d+):\d+: {message}", output))
-        return {head for n in found for head in heads if head <= n <= ends[head]}
+        found = re.findall(rf"locked.cpp:(\d+):\d+: {message}", output)
+        return {head for n in found for head in heads
+                if head <= int(n) <= ends[head]}
 
     warned = functions_with("note: the mutex is locked here")
     suspending = functions_with("remark: .* can suspend")
