@@ -1,5 +1,6 @@
 weft_add_plugin(WeftPass
   Plugin.cpp
+  Remarks.cpp
   SwitchABI.cpp
   SwitchBuilder.cpp
   Analysis/CallTargets.cpp

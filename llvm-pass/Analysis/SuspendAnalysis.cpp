@@ -216,16 +216,12 @@ void CanSuspendSearch::mark(CallBase &Call, Function &Origin) {
   F.addFnAttr(attribute::CanSuspend);
   Queue.push_back({&F, std::nullopt, &F});
 
-  // The helpers in Weft's headers hide from debuggers, and so from remarks.
-  if (F.hasFnAttribute(Attribute::AlwaysInline) && !F.getSubprogram())
-    return;
-  OptimizationRemarkEmitter(&F, nullptr).emit([&] {
-    OptimizationRemarkAnalysis Remark(RemarkPass, "CanSuspend", &Call);
-    Remark << nameOf("Function", F) << " can suspend through "
-           << (likelyCalleeOf(Call) ? "" : "an indirect call of ")
-           << nameOf("Callee", Origin);
-    return Remark;
-  });
+  remark(RemarkKind::Analysis, "CanSuspend", RemarkSite::aboutFunctionAt(Call),
+         [&](Remark &R) {
+           R << nameOf("Function", F) << " can suspend through "
+             << (likelyCalleeOf(Call) ? "" : "an indirect call of ")
+             << nameOf("Callee", Origin);
+         });
 }
 
 bool weft::awaitsHooks(const Function &F) {

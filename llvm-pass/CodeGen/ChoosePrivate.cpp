@@ -110,42 +110,39 @@ private:
 
 static void reportMissed(const Function &F, StringRef Name, StringRef What,
                          StringRef Reason) {
-  OptimizationRemarkEmitter(&F, nullptr).emit([&] {
-    return OptimizationRemarkMissed(RemarkPass, Name, &F)
-           << nameOf("Function", F) << What << ore::NV("Reason", Reason);
+  remark(RemarkKind::Missed, Name, RemarkSite::about(F), [&](Remark &R) {
+    R << nameOf("Function", F) << What << ore::NV("Reason", Reason);
   });
 }
 
 /// Only the cause gets a cure, and not each caller that inherits its odds.
 static void reportCulprit(const Instruction &Culprit, StringRef Reason) {
   const Function &F = *Culprit.getFunction();
-  OptimizationRemarkEmitter(&F, nullptr).emit([&] {
-    OptimizationRemarkMissed Remark(RemarkPass, "NotPrivate", &Culprit);
-    Remark << nameOf("Function", F) << " keeps saving callee-saved registers: "
-           << ore::NV("Reason", Reason);
-    const auto *Call = dyn_cast<CallBase>(&Culprit);
-    const auto *Callee =
-        Call ? dyn_cast<Function>(
-                   Call->getCalledOperand()->stripPointerCastsAndAliases())
-             : nullptr;
-    if (!Callee)
-      Remark << ", by this branch; if that is rare, mark it [[unlikely]] or "
-                "the function [[weft::usually_suspends]]";
-    else if (Callee->isDeclaration())
-      Remark << ", as the body of " << nameOf("Callee", *Callee)
-             << " is out of sight; declare that [[weft::usually_suspends]] if "
-                "it does, or use -flto";
-    else
-      Remark << ", as " << nameOf("Callee", *Callee) << " may";
-    return Remark;
-  });
+  remark(
+      RemarkKind::Missed, "NotPrivate", RemarkSite::aboutFunctionAt(Culprit),
+      [&](Remark &R) {
+        R << nameOf("Function", F) << " keeps saving callee-saved registers: "
+          << ore::NV("Reason", Reason);
+        const auto *Call = dyn_cast<CallBase>(&Culprit);
+        const auto *Callee =
+            Call ? dyn_cast<Function>(
+                       Call->getCalledOperand()->stripPointerCastsAndAliases())
+                 : nullptr;
+        if (!Callee)
+          R << ", by this branch; if that is rare, mark it [[unlikely]] or "
+               "the function [[weft::usually_suspends]]";
+        else if (Callee->isDeclaration())
+          R << ", as the body of " << nameOf("Callee", *Callee)
+            << " is out of sight; declare that [[weft::usually_suspends]] if "
+               "it does, or use -flto";
+        else
+          R << ", as " << nameOf("Callee", *Callee) << " may";
+      });
 }
 
 static void report(const Function &F, StringRef Name, StringRef What) {
-  OptimizationRemarkEmitter(&F, nullptr).emit([&] {
-    return OptimizationRemark(RemarkPass, Name, &F)
-           << nameOf("Function", F) << What;
-  });
+  remark(RemarkKind::Passed, Name, RemarkSite::about(F),
+         [&](Remark &R) { R << nameOf("Function", F) << What; });
 }
 
 /// A switch in place makes its function save every register in its prologue.
@@ -158,9 +155,8 @@ static void keepCallBased(ArrayRef<SuspendOdds::Site> Sites, StringRef Name,
     ++NumKeptCalls;
     S.Call->addFnAttr(
         Attribute::get(S.Call->getContext(), attribute::Switch, "call"));
-    OptimizationRemarkEmitter(S.Call->getFunction(), nullptr).emit([&] {
-      return OptimizationRemarkMissed(RemarkPass, Name, S.Call)
-             << "fiber switch stays call-based because " << Reason;
+    remark(RemarkKind::Missed, Name, RemarkSite::at(*S.Call), [&](Remark &R) {
+      R << "fiber switch stays call-based because " << Reason;
     });
   }
 }

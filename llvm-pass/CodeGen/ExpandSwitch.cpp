@@ -30,7 +30,6 @@
 #include "Target/SwitchTarget.h"
 #include "llvm/CodeGen/LivePhysRegs.h"
 #include "llvm/CodeGen/MachineFunctionPass.h"
-#include "llvm/CodeGen/MachineOptimizationRemarkEmitter.h"
 #include "llvm/CodeGen/TargetFrameLowering.h"
 #include "llvm/CodeGen/TargetInstrInfo.h"
 #include "llvm/IR/DebugInfoMetadata.h"
@@ -51,6 +50,13 @@ public:
   }
 
   bool runOnMachineFunction(MachineFunction &MF) override;
+  bool doFinalization(Module &M) override;
+
+private:
+  void noteForRemarks(MachineFunction &MF, ArrayRef<MarkerCall> Jumps);
+
+  /// Each switch so far, with the number of values that it keeps.
+  SmallVector<std::pair<RemarkSite, unsigned>, 0> Switches;
 };
 
 } // namespace
@@ -138,21 +144,35 @@ static void expand(MachineInstr &Jump, std::optional<int> Record,
   Jump.eraseFromParent();
 }
 
-static void report(MachineFunction &MF, ArrayRef<MarkerCall> Jumps) {
-  MachineOptimizationRemarkEmitter ORE(MF, nullptr);
-  if (!ORE.allowExtraAnalysis(RemarkPass))
+void ExpandSwitch::noteForRemarks(MachineFunction &MF,
+                                  ArrayRef<MarkerCall> Jumps) {
+  const Function &F = MF.getFunction();
+  if (!wantsRemarks(F.getContext()))
     return;
   LiveSpills Spills(MF);
   for (MarkerCall Jump : Jumps) {
     unsigned Kept = Spills.countAfter(*Jump.Call);
-    MachineOptimizationRemark Remark(RemarkPass, "InPlace",
-                                     Jump.Call->getDebugLoc(),
-                                     Jump.Call->getParent());
-    Remark << "fiber switch lowered in place, keeping "
-           << ore::NV("LiveValues", Kept)
-           << (Kept == 1 ? " live value" : " live values");
-    ORE.emit(Remark);
+    RemarkSite Copy{&F.getEntryBlock(), Jump.Call->getDebugLoc()};
+    for (RemarkSite Site : Copy.inUserCode())
+      Switches.emplace_back(Site, Kept);
   }
+}
+
+/// The copies of a switch share one remark, which gives their highest count.
+bool ExpandSwitch::doFinalization(Module &) {
+  StringMap<unsigned> Highest;
+  for (auto [Site, Kept] : Switches)
+    if (std::string Identity = Site.identity(); !Identity.empty())
+      Highest[Identity] = std::max(Highest.lookup(Identity), Kept);
+  for (auto [Site, Kept] : Switches)
+    remark(RemarkKind::Passed, "InPlace", Site, [&](Remark &R) {
+      unsigned Count = std::max(Highest.lookup(Site.identity()), Kept);
+      R << "fiber switch lowered in place, keeping "
+        << ore::NV(LiveValuesKey, Count)
+        << (Count == 1 ? " live value" : " live values");
+    });
+  Switches.clear();
+  return false;
 }
 
 bool ExpandSwitch::runOnMachineFunction(MachineFunction &MF) {
@@ -163,7 +183,7 @@ bool ExpandSwitch::runOnMachineFunction(MachineFunction &MF) {
   const SwitchTarget &Target =
       *SwitchTarget::get(MF.getTarget().getTargetTriple());
 
-  report(MF, Jumps);
+  noteForRemarks(MF, Jumps);
   ResumeCFI CFI(MF);
   DenseMap<unsigned, int> Records = findRecords(MF);
   for (auto [Jump, Site] : Jumps) {

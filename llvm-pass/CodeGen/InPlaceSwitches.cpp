@@ -53,14 +53,13 @@ SmallVector<CallBase *, 4> weft::findInPlaceSwitches(Function &F,
     return Switches;
 
   StringRef Common = Target.obstacle(F, TM);
-  OptimizationRemarkEmitter ORE(&F);
   auto Report = [&](CallBase &Call, StringRef Obstacle) {
     ++NumCallBased;
-    ORE.emit([&] {
-      return OptimizationRemarkMissed(RemarkPass, "CallBased", &Call)
-             << "fiber switch stays call-based because "
-             << ore::NV("Reason", Obstacle);
-    });
+    remark(RemarkKind::Missed, "CallBased", RemarkSite::at(Call),
+           [&](Remark &R) {
+             R << "fiber switch stays call-based because "
+               << ore::NV("Reason", Obstacle);
+           });
   };
   erase_if(Switches, [&](CallBase *Call) {
     if (wantsCallBased(*Call))

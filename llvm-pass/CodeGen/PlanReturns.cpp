@@ -35,7 +35,6 @@
 #include "SwitchABI.h"
 #include "Target/SwitchTarget.h"
 #include "llvm/ADT/Statistic.h"
-#include "llvm/Analysis/OptimizationRemarkEmitter.h"
 #include "llvm/CodeGen/TargetPassConfig.h"
 #include "llvm/IR/InstIterator.h"
 #include "llvm/InitializePasses.h"
@@ -113,10 +112,8 @@ private:
 } // namespace
 
 static void report(const Function &F, StringRef Name, StringRef What) {
-  OptimizationRemarkEmitter(&F, nullptr).emit([&] {
-    return OptimizationRemark(RemarkPass, Name, &F)
-           << nameOf("Function", F) << What;
-  });
+  remark(RemarkKind::Passed, Name, RemarkSite::about(F),
+         [&](Remark &R) { R << nameOf("Function", F) << What; });
 }
 
 static bool hasUnseenCallers(const Function &F) {

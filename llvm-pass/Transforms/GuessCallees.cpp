@@ -22,7 +22,6 @@
 #include "SwitchABI.h"
 #include "llvm/ADT/Statistic.h"
 #include "llvm/Analysis/IndirectCallVisitor.h"
-#include "llvm/Analysis/OptimizationRemarkEmitter.h"
 #include "llvm/IR/MDBuilder.h"
 #include "llvm/Support/DebugCounter.h"
 #include "llvm/Transforms/Utils/CallPromotionUtils.h"
@@ -100,11 +99,11 @@ PreservedAnalyses GuessCalleesPass::run(Module &M, ModuleAnalysisManager &AM) {
           !DebugCounter::shouldExecute(GuessCounter))
         return;
       Function *Callee = Guess.Callees.front();
-      OptimizationRemarkEmitter(Call.getFunction(), nullptr).emit([&] {
-        return OptimizationRemark(RemarkPass, "Guessed", &Call)
-               << "this indirect call gets a direct path to "
-               << nameOf("Callee", *Callee) << ", which can suspend";
-      });
+      remark(RemarkKind::Passed, "Guessed", RemarkSite::at(Call),
+             [&](Remark &R) {
+               R << "this indirect call gets a direct path to "
+                 << nameOf("Callee", *Callee) << ", which can suspend";
+             });
       promoteCallWithIfThenElse(
           Call, Callee, MDBuilder(M.getContext()).createLikelyBranchWeights());
       Call.addFnAttr(Attribute::get(M.getContext(), Guessed));
@@ -117,18 +116,18 @@ PreservedAnalyses GuessCalleesPass::run(Module &M, ModuleAnalysisManager &AM) {
     WeighErrorsPass().run(M, AM);
   }
 
-  if (OptimizationRemarkEmitter::allowExtraAnalysis(M.getContext(), RemarkPass))
+  if (wantsRemarks(M.getContext()))
     forEachGuess(M, [&](CallBase &Call, const CallTargets::Guess &Guess) {
       if (std::string Obstacle = findObstacle(Call, Guess, SeesWholeProgram);
           !Obstacle.empty())
-        OptimizationRemarkEmitter(Call.getFunction(), nullptr).emit([&] {
-          return OptimizationRemarkMissed(RemarkPass, "NotGuessed", &Call)
-                 << "this virtual or indirect call hides "
-                 << nameOf("Callee", **find_if(Guess.Callees, canSuspend))
-                 << ", which can suspend, from "
-                 << nameOf("Function", *Call.getFunction())
-                 << " and its callers: " << ore::NV("Reason", Obstacle);
-        });
+        remark(RemarkKind::Missed, "NotGuessed", RemarkSite::at(Call),
+               [&](Remark &R) {
+                 R << "this virtual or indirect call hides "
+                   << nameOf("Callee", **find_if(Guess.Callees, canSuspend))
+                   << ", which can suspend, from "
+                   << nameOf("Function", *Call.getFunction())
+                   << " and its callers: " << ore::NV("Reason", Obstacle);
+               });
     });
   return Changed ? PreservedAnalyses::none() : PreservedAnalyses::all();
 }

@@ -156,7 +156,6 @@ static SmallVector<SwitchCall, 4> selectSwitches(Function &F,
   if (Switches.empty())
     return Switches;
   SmallPtrSet<CallBase *, 2> Last = findLastSwitches(F);
-  OptimizationRemarkEmitter ORE(&F);
   erase_if(Switches, [&](SwitchCall Switch) {
     CallBase &Call = Switch.call();
     if (!Switch.injects() || wantsCallBased(Call) || Last.contains(&Call))
@@ -165,22 +164,22 @@ static SmallVector<SwitchCall, 4> selectSwitches(Function &F,
     if (!Obstacle && !canInlineAt(Switch, FAM))
       Obstacle = Observation{"cannot be inlined"};
     if (Obstacle) {
-      ORE.emit([&] {
-        OptimizationRemarkMissed Remark(RemarkPass, "InjectionKept", &Call);
-        Remark << "injected function costs an indirect call because it "
-               << ore::NV("Reason", Obstacle->What);
-        if (Obstacle->Callee)
-          Remark << nameOf("Callee", *Obstacle->Callee);
-        return Remark;
-      });
+      remark(RemarkKind::Missed, "InjectionKept", RemarkSite::at(Call),
+             [&](Remark &R) {
+               R << "injected function costs an indirect call because it "
+                 << ore::NV("Reason", Obstacle->What);
+               if (Obstacle->Callee)
+                 R << nameOf("Callee", *Obstacle->Callee);
+             });
       return true;
     }
     if (!DebugCounter::shouldExecute(HoistCounter))
       return true;
-    ORE.emit([&] {
-      return OptimizationRemark(RemarkPass, "InjectionHoisted", &Call)
-             << "injected function runs before the jump, with no indirect call";
-    });
+    remark(
+        RemarkKind::Passed, "InjectionHoisted", RemarkSite::at(Call),
+        [&](Remark &R) {
+          R << "injected function runs before the jump, with no indirect call";
+        });
     return false;
   });
   return Switches;

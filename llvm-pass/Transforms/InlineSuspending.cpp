@@ -104,9 +104,9 @@ static bool inlineInto(Function &F, SuspendOdds &Odds, GrowthBudget &Budget,
     if (!Callee || Callee->isDeclaration())
       continue;
 
-    OptimizationRemarkEmitter ORE(&F, nullptr);
-    DebugLoc Where = Call.getDebugLoc();
-    const BasicBlock *Block = Call.getParent();
+    RemarkSite Where = RemarkSite::at(Call);
+    // What a library inlines into itself is no concern of its user.
+    Where.IsAboutFunction = wantsRemarks(F.getContext()) && isLibrary(*Callee);
     StringRef Obstacle = findObstacle(Site, Caller, Odds, Budget, FAM);
     if (Obstacle.empty()) {
       if (!DebugCounter::shouldExecute(InlineCounter))
@@ -121,18 +121,15 @@ static bool inlineInto(Function &F, SuspendOdds &Odds, GrowthBudget &Budget,
       Obstacle = Result.isSuccess() ? "" : Result.getFailureReason();
     }
     if (!Obstacle.empty()) {
-      ORE.emit([&] {
-        return OptimizationRemarkMissed(RemarkPass, "NotInlined", Where, Block)
-               << nameOf("Callee", *Callee)
-               << " is not inlined towards its switch: "
-               << ore::NV("Reason", Obstacle);
+      remark(RemarkKind::Missed, "NotInlined", Where, [&](Remark &R) {
+        R << nameOf("Callee", *Callee) << " is not inlined towards its switch: "
+          << ore::NV("Reason", Obstacle);
       });
       continue;
     }
-    ORE.emit([&] {
-      return OptimizationRemark(RemarkPass, "Inlined", Where, Block)
-             << nameOf("Callee", *Callee)
-             << " is inlined because it leads to a switch";
+    remark(RemarkKind::Passed, "Inlined", Where, [&](Remark &R) {
+      R << nameOf("Callee", *Callee)
+        << " is inlined because it leads to a switch";
     });
     ++NumInlined;
     Caller.Size += Callee->getInstructionCount();

@@ -24,11 +24,10 @@ using namespace weft;
 
 static void markCanSuspend(Function &F) {
   if (!F.isDeclaration() && !F.hasFnAttribute(attribute::CanSuspend))
-    OptimizationRemarkEmitter(&F, nullptr).emit([&] {
-      return OptimizationRemarkAnalysis(RemarkPass, "Declared", &F)
-             << nameOf("Function", F)
-             << " can suspend, as its declaration says";
-    });
+    remark(
+        RemarkKind::Analysis, "Declared", RemarkSite::about(F), [&](Remark &R) {
+          R << nameOf("Function", F) << " can suspend, as its declaration says";
+        });
   F.addFnAttr(attribute::CanSuspend);
 }
 
