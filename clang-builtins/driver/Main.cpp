@@ -10,6 +10,7 @@
 #include "llvm/Support/FileSystem.h"
 #include "llvm/Support/FileUtilities.h"
 #include "llvm/Support/FormatVariadic.h"
+#include "llvm/Support/MemoryBuffer.h"
 #include "llvm/Support/Path.h"
 #include "llvm/Support/Program.h"
 #include "llvm/Support/WithColor.h"
@@ -85,13 +86,29 @@ static Error checkInstallation(const Installation &Weft, bool Links) {
   return Error::success();
 }
 
-/// Lets build systems and compiler caches, which see only this program, notice
-/// a change in the plugins. See runtime/overlay/stamp.h.
-static void trackPlugin(StringRef Name, const std::string &Path,
-                        const CommandLine &Command, Arguments &Args) {
-  append_values(Args, "-Xclang", "-fdepfile-entry=" + Path);
+/// Whether ccache, sccache or buildcache has started this process, perhaps
+/// through a wrapper.
+static bool isRunByCompilerCache() {
+  std::string Process = "/proc/" + std::to_string(getppid());
+  while (ErrorOr<std::unique_ptr<MemoryBuffer>> Status =
+             MemoryBuffer::getFileAsStream(Process + "/status")) {
+    SmallString<128> Program;
+    if (!sys::fs::real_path(Process + "/exe", Program)) {
+      StringRef Name = sys::path::filename(Program);
+      if (Name.contains("ccache") || Name.contains("buildcache"))
+        return true;
+    }
+    StringRef Parent = (*Status)->getBuffer().split("\nPPid:").second;
+    Process = ("/proc/" + Parent.split('\n').first.trim()).str();
+  }
+  return false;
+}
+
+/// Makes the output of -E name a plugin. See runtime/overlay/stamp.h.
+static void stampPlugin(StringRef Name, const std::string &Path,
+                        Arguments &Args) {
   sys::fs::file_status Status;
-  if (!Command.OnlyPreprocesses || sys::fs::status(Path, Status))
+  if (sys::fs::status(Path, Status))
     return;
   uint64_t Stamp = Status.getLastModificationTime().time_since_epoch().count() +
                    Status.getSize();
@@ -107,11 +124,16 @@ static Arguments compileArguments(const CommandLine &Command,
   Arguments Args = {"-fplugin=" + Weft.clangPlugin(),
                     "-fpass-plugin=" + Weft.passPlugin(), "-isystem",
                     Weft.privateFile("include")};
-  trackPlugin("CLANG", Weft.clangPlugin(), Command, Args);
-  trackPlugin("PASS", Weft.passPlugin(), Command, Args);
-  if (Command.OnlyPreprocesses)
+  // Build systems and compiler caches see only this program, and must notice a
+  // change in the plugins too.
+  for (const std::string &Plugin : {Weft.clangPlugin(), Weft.passPlugin()})
+    append_values(Args, "-Xclang", "-fdepfile-entry=" + Plugin);
+  if (Command.OnlyPreprocesses && isRunByCompilerCache()) {
+    stampPlugin("CLANG", Weft.clangPlugin(), Args);
+    stampPlugin("PASS", Weft.passPlugin(), Args);
     append_values(Args, "-Xclang", "-include", "-Xclang",
                   Weft.privateFile("stamp.h"));
+  }
   if (Command.Boost.value_or(false))
     append_values(Args, "-I", Weft.privateFile("boost"));
 

@@ -18,13 +18,9 @@ extern "C++" {
 }
 #endif
 
-// The plugin does not run under -E, where the driver defines the stamp.
-#if __has_builtin(__builtin_fiber_resume_with) ||                              \
-    defined(WEFT_DETAIL_CLANG_STAMP)
-#define WEFT_DETAIL_HAS_PLUGIN 1
+#if WEFT_DETAIL_HAS_PLUGIN
 #define WEFT_DETAIL_ANNOTATE(text) __attribute__((__annotate__(text)))
 #else
-#define WEFT_DETAIL_HAS_PLUGIN 0
 #define WEFT_DETAIL_ANNOTATE(text)
 #endif
 

@@ -23,6 +23,16 @@
 #endif
 #endif
 
+// Under -E the plugin adds its attributes, but not the builtin. Clang looks
+// them up without their scope.
+#ifndef __clang__
+#define WEFT_DETAIL_HAS_PLUGIN 0
+#elif defined(__cplusplus)
+#define WEFT_DETAIL_HAS_PLUGIN __has_cpp_attribute(usually_suspends)
+#else
+#define WEFT_DETAIL_HAS_PLUGIN __has_c_attribute(usually_suspends)
+#endif
+
 #ifndef WEFT_FENV
 #define WEFT_FENV 0
 #endif
