@@ -111,6 +111,39 @@ static bool mayBeSharedLibrary(const opt::Arg *A) {
   return Name.ends_with(".so") || Name.contains(".so.");
 }
 
+static bool mayBeSystemLibrary(const opt::Arg *A) {
+  const opt::Option &Option = A->getOption();
+  if (!Option.matches(OPT_INPUT) && !Option.matches(OPT_l) &&
+      !Option.matches(OPT_Wl_COMMA))
+    return false;
+  return any_of(A->getValues(), [&](StringRef Value) {
+    StringRef Name = sys::path::filename(Value);
+    if (!Option.matches(OPT_l) && !Name.consume_front("-l") &&
+        !Name.starts_with("lib"))
+      return false;
+    Name.consume_front(":");
+    Name.consume_front("lib");
+    return Name.split('.').first == "c" || Name.starts_with("gcc") ||
+           Name.starts_with("unwind") || Name.starts_with("clang_rt.builtins");
+  });
+}
+
+/// Where in \p Args a link needs the runtime, besides at the end.
+static SmallVector<size_t> findRuntimePositions(const opt::ArgList &Args) {
+  SmallVector<size_t> Positions;
+  // The runtime needs libc and libgcc, and nothing adds them after it here.
+  // libtool links like this.
+  bool NamesSystemLibraries =
+      Args.hasArg(OPT_nostdlib, OPT_nodefaultlibs, OPT_nolibc);
+  for (const opt::Arg *A : Args) {
+    // A shared library's copy of the runtime would serve too, but more slowly.
+    if ((Positions.empty() && mayBeSharedLibrary(A)) ||
+        (NamesSystemLibraries && mayBeSystemLibrary(A)))
+      Positions.push_back(A->getIndex());
+  }
+  return Positions;
+}
+
 static bool links(const opt::ArgList &Args) {
   if (Args.hasArg(OPT_E, OPT_M, OPT_MM, OPT_S, OPT_c, OPT_fsyntax_only,
                   OPT__precompile, OPT__analyze, OPT_emit_ast,
@@ -163,14 +196,18 @@ Expected<CommandLine> CommandLine::parse(ArrayRef<const char *> Argv) {
     Words[A->getIndex()] = nullptr;
   }
   const opt::Arg *DashDash = Args.getLastArg(OPT__DASH_DASH);
-  auto Library = find_if(Args, mayBeSharedLibrary);
+  Command.Links = MissingCount == 0 && links(Args);
+  Command.IsPartialLink = Args.hasArg(OPT_r);
+  SmallVector<size_t> RuntimePositions;
+  if (Command.Links && !Command.IsPartialLink)
+    RuntimePositions = findRuntimePositions(Args);
   for (auto [Index, Word] : enumerate(Words)) {
+    if (is_contained(RuntimePositions, Index))
+      Command.RuntimePositions.push_back(Command.ClangArgs.size());
     if (Word)
       Command.ClangArgs.emplace_back(Word);
     if (!DashDash || Index < DashDash->getIndex())
       Command.EndOfOptions = Command.ClangArgs.size();
-    if (Library == Args.end() || Index < (*Library)->getIndex())
-      Command.FirstLibrary = Command.EndOfOptions;
   }
 
   Command.Target = findTarget(Args);
@@ -205,8 +242,6 @@ Expected<CommandLine> CommandLine::parse(ArrayRef<const char *> Argv) {
   Command.OnlyPreprocesses = Args.hasArg(OPT_E);
   Command.WantsHelp = Args.hasArg(OPT_help, OPT__help_hidden);
   Command.WantsVersion = Args.hasArg(OPT__version);
-  Command.Links = MissingCount == 0 && links(Args);
-  Command.IsPartialLink = Args.hasArg(OPT_r);
   Command.ProbesStack = Args.hasFlag(OPT_fstack_clash_protection,
                                      OPT_fno_stack_clash_protection, true);
   Command.UsesLTO = Args.hasFlag(OPT_flto_EQ, OPT_fno_lto, false);

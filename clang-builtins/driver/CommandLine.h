@@ -21,8 +21,8 @@ struct CommandLine {
   std::vector<std::string> ClangArgs;
   /// Where in ClangArgs the options end: at "--" or at the end.
   size_t EndOfOptions = 0;
-  /// Where the first library that may be shared is named, or EndOfOptions.
-  size_t FirstLibrary = 0;
+  /// The libraries in ClangArgs that the runtime must precede.
+  std::vector<size_t> RuntimePositions;
   bool UsedResponseFile = false;
 
   bool CallBased = false;

@@ -241,13 +241,12 @@ static Arguments clangArguments(const CommandLine &Command,
         "-Wl,--export-dynamic-symbol=__weft_v1_link_with_fweft_boost");
   ArrayRef<std::string> Given = Command.ClangArgs;
   ArrayRef<std::string> Options = Given.take_front(Command.EndOfOptions);
-  append_range(Args, Options.take_front(Command.FirstLibrary));
-  // A shared library's copy of the runtime would serve too, but more slowly.
-  if (Command.Links && !Command.IsPartialLink &&
-      Command.FirstLibrary != Options.size())
-    append_values(Args, "-Wl,--push-state,--no-whole-archive", "-Xlinker",
-                  Weft.runtime(), "-Wl,--pop-state");
-  append_range(Args, Options.drop_front(Command.FirstLibrary));
+  for (auto [Index, Option] : enumerate(Options)) {
+    if (is_contained(Command.RuntimePositions, Index))
+      append_values(Args, "-Wl,--push-state,--no-whole-archive", "-Xlinker",
+                    Weft.runtime(), "-Wl,--pop-state");
+    Args.push_back(Option);
+  }
   append_range(Args, linkArguments(Command, Weft));
   append_range(Args, Given.drop_front(Command.EndOfOptions));
   return Args;
