@@ -32,6 +32,8 @@ WEFT OPTIONS:
   -f[no-]weft-migrate     Let fibers change threads: keep no thread-local address across a suspension
   -f[no-]weft-boost       Run Boost.Context code on Weft; pass it when linking too. Implies
                           -fweft-migrate and, on x86-64, -fweft-fenv
+  -fplugin-arg-weft-[no-]<name>
+                          The same as -f[no-]weft-<name>, in a form that clangd and clang-tidy accept
   -W[no-]weft-lock        Warn of a suspension while a thread mutex is held (default: on)
   -W[no-]weft-unproved    Warn of calls that [[weft::no_suspend]] cannot check (default: off)
   -Rpass-analysis=weft    Report each function that can suspend, and through which callee
@@ -43,8 +45,19 @@ WEFT ENVIRONMENT:
 )";
 }
 
-static bool isWeftFlag(StringRef Arg) {
-  return Arg.starts_with("-fweft") || Arg.starts_with("-fno-weft");
+/// The -fweft flag that \p A stands for, if any. Clang's tools reject those
+/// flags, so -f[no-]weft-NAME may be spelled -fplugin-arg-weft-[no-]NAME.
+static std::string asWeftFlag(const opt::Arg &A) {
+  StringRef Name = A.getValue();
+  if (A.getOption().matches(OPT_UNKNOWN))
+    return Name.starts_with("-fweft") || Name.starts_with("-fno-weft")
+               ? Name.str()
+               : "";
+  // The plugin's own arguments name its warnings, as in "no-weft-lock".
+  if (!Name.consume_front("weft-") || Name.contains("weft-"))
+    return {};
+  StringRef Prefix = Name.consume_front("no-") ? "-fno-weft-" : "-fweft-";
+  return (Prefix + Name).str();
 }
 
 static Error applyWeftFlag(StringRef Flag, CommandLine &Command) {
@@ -179,10 +192,11 @@ Expected<CommandLine> CommandLine::parse(ArrayRef<const char *> Argv) {
   opt::InputArgList Args = clang::getDriverOptTable().ParseArgs(
       Words, MissingIndex, MissingCount, opt::Visibility(ClangOption));
 
-  for (const opt::Arg *A : Args.filtered(OPT_UNKNOWN)) {
-    if (!isWeftFlag(A->getValue()))
+  for (const opt::Arg *A : Args.filtered(OPT_UNKNOWN, OPT_fplugin_arg)) {
+    std::string Flag = asWeftFlag(*A);
+    if (Flag.empty())
       continue;
-    if (Error E = applyWeftFlag(A->getValue(), Command))
+    if (Error E = applyWeftFlag(Flag, Command))
       return E;
     Words[A->getIndex()] = nullptr;
   }
