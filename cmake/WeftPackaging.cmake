@@ -17,7 +17,13 @@ endif()
 set(CPACK_GENERATOR DEB TGZ)
 set(CPACK_SOURCE_GENERATOR "")
 set(CPACK_PACKAGE_NAME weft)
-set(CPACK_PACKAGE_CONTACT "Weft maintainers")
+set(CPACK_PACKAGE_CONTACT "Weft maintainers <weft@example.org>" CACHE STRING
+  "Name and address of whoever makes the packages")
+set(CPACK_DEBIAN_PACKAGE_DESCRIPTION
+  "Weft is stock Clang with two plugins, and a thin runtime that provides
+std::fiber_context and a switch for C. A switch becomes one indirect jump
+that saves only the values live across it.")
+set(CPACK_STRIP_FILES ON)
 set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
 set(CPACK_DEBIAN_PACKAGE_SECTION devel)
 set(CPACK_DEBIAN_PACKAGE_DEPENDS libc6-dev)

@@ -11,6 +11,11 @@ set(static -static "-B${WEFT_LLVM_BINDIR}" -fuse-ld=lld)
 include(CheckLinkerFlag)
 check_linker_flag(CXX "${static}" WEFT_CAN_LINK_STATICALLY)
 
+# One page describes all the programs.
+function(weft_add_manual name)
+  install(FILES weft-clang.1 DESTINATION share/man/man1 RENAME ${name}.1)
+endfunction()
+
 function(weft_add_driver name mode)
   add_executable(${name} Identity.cpp $<TARGET_OBJECTS:WeftDriver>)
   weft_link_llvm(${name}
@@ -25,6 +30,7 @@ function(weft_add_driver name mode)
     SKIP_BUILD_RPATH ON
     RUNTIME_OUTPUT_DIRECTORY "${PROJECT_BINARY_DIR}/bin")
   install(TARGETS ${name} DESTINATION bin)
+  weft_add_manual(${name})
 endfunction()
 weft_add_driver(weft-clang gcc)
 weft_add_driver(weft-clang++ g++)
@@ -35,6 +41,7 @@ function(weft_add_tool_link name destination)
   file(MAKE_DIRECTORY "${PROJECT_BINARY_DIR}/bin")
   file(CREATE_LINK "${destination}" "${link}" SYMBOLIC)
   install(FILES "${link}" DESTINATION bin)
+  weft_add_manual(weft-${name})
 endfunction()
 weft_add_tool_link(llvm-ar "${WEFT_LLVM_BINDIR}/llvm-ar")
 weft_add_tool_link(llvm-ranlib "${WEFT_LLVM_BINDIR}/llvm-ranlib")
