@@ -33,6 +33,10 @@
 #define WEFT_DETAIL_HAS_PLUGIN __has_c_attribute(usually_suspends)
 #endif
 
+#ifdef WEFT_DETAIL_BUILT_BY_GCC
+#include <weft/detail/editor.h>
+#endif
+
 #ifndef WEFT_FENV
 #define WEFT_FENV 0
 #endif
