@@ -1,15 +1,29 @@
 cmake_minimum_required(VERSION 3.25)
+# Before project() enables C++, which a parent may not use.
+get_property(parent_languages GLOBAL PROPERTY ENABLED_LANGUAGES)
 project(Weft VERSION 0.1.0 LANGUAGES CXX ASM
   DESCRIPTION "Compiler-made fiber switches for C++")
 
 option(WEFT_WERROR "Treat warnings in Weft's own code as errors" OFF)
 option(WEFT_ASSERTIONS "Keep the plugins' assertions in every build type" OFF)
-
-# A parent project can use the plugins only if it is compiled by Clang.
-if(PROJECT_IS_TOP_LEVEL OR CMAKE_CXX_COMPILER_ID STREQUAL Clang OR
-    CMAKE_C_COMPILER_ID STREQUAL Clang)
-  set(plugins_help ON)
+option(WEFT_INSTALL "Build and install Weft along with a parent project" OFF)
+if(NOT PROJECT_IS_TOP_LEVEL AND NOT WEFT_INSTALL)
+  set_property(DIRECTORY PROPERTY EXCLUDE_FROM_ALL ON)
 endif()
+
+set(WEFT_LLVM_MAJOR 22)
+include(cmake/WeftTargets.cmake)
+
+# A parent project needs the plugins only for a stock Clang that can load them.
+set(plugins_help ${PROJECT_IS_TOP_LEVEL})
+foreach(language C CXX)
+  weft_is_driver(is_driver ${language})
+  if(language IN_LIST parent_languages AND NOT is_driver AND
+      CMAKE_${language}_COMPILER_ID STREQUAL Clang AND
+      CMAKE_${language}_COMPILER_VERSION MATCHES "^${WEFT_LLVM_MAJOR}\\.")
+    set(plugins_help ON)
+  endif()
+endforeach()
 option(WEFT_PLUGINS "Build the plugins and the driver, if LLVM is there"
   ${plugins_help})
 
@@ -20,18 +34,18 @@ set(CMAKE_CXX_STANDARD 20)
 set(CMAKE_CXX_STANDARD_REQUIRED ON)
 set(CMAKE_CXX_EXTENSIONS OFF)
 set(CMAKE_CXX_SCAN_FOR_MODULES OFF)
-set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+if(PROJECT_IS_TOP_LEVEL)
+  set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+endif()
 add_compile_options(-Wall -Wextra $<$<BOOL:${WEFT_WERROR}>:-Werror>)
 
 # The build tree has the layout of an installation, and the driver finds
 # everything relative to itself, so the layout is not configurable.
 set(WEFT_PRIVATE_DIR lib/weft)
 
-set(WEFT_LLVM_MAJOR 22)
 if(WEFT_PLUGINS)
   include(cmake/WeftLLVM.cmake)
 endif()
-include(cmake/WeftTargets.cmake)
 weft_define_targets("${PROJECT_BINARY_DIR}")
 
 add_subdirectory(runtime)
