@@ -46,3 +46,15 @@ endfunction()
 weft_add_tool_link(llvm-ar "${WEFT_LLVM_BINDIR}/llvm-ar")
 weft_add_tool_link(llvm-ranlib "${WEFT_LLVM_BINDIR}/llvm-ranlib")
 weft_add_tool_link(clang-scan-deps weft-clang++)
+
+# A real Clang in the same directory would read these too, so a prefix that has
+# one, or is the system's, goes without them.
+foreach(name clang clang++)
+  configure_file(tools.cfg "${PROJECT_BINARY_DIR}/bin/${name}.cfg" COPYONLY)
+  install(CODE "set(file [[${PROJECT_BINARY_DIR}/bin/${name}.cfg]])")
+  install(CODE [[
+    if(NOT CMAKE_INSTALL_PREFIX MATCHES "^/?$|/usr(/local)?/?$" AND
+        NOT EXISTS "$ENV{DESTDIR}${CMAKE_INSTALL_PREFIX}/bin/clang")
+      file(INSTALL DESTINATION "${CMAKE_INSTALL_PREFIX}/bin" TYPE FILE FILES "${file}")
+    endif()]])
+endforeach()
