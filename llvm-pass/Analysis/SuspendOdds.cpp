@@ -156,9 +156,9 @@ static BlockFrequency frequencyOfReturns(const Function &F,
   return Sum;
 }
 
-/// Compared with a return, or with a trip round its loop. The entry would not
-/// do: to LLVM a fiber's last switch is cold, and so is a handler that every
-/// call goes through.
+/// Compared with a return, or with a trip round its loop. The first block would
+/// not do: to LLVM a fiber's last switch is cold, and so is a handler that
+/// every call goes through.
 static bool isRare(const BasicBlock &BB, BlockFrequency Usual,
                    const Frequencies &Flow) {
   if (const Loop *L = Flow.LI.getLoopFor(&BB))

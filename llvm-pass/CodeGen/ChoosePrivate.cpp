@@ -57,7 +57,7 @@ DEBUG_COUNTER(JumpsCounter, "weft-by-jumps",
 /// In IR instructions.
 static constexpr unsigned MaxCopySize = 1000;
 static constexpr unsigned LeastBudget = 1500;
-/// The jumps, and the caller's spills.
+/// What one call adds: its jumps, and the caller's spills.
 static constexpr unsigned GrowthPerCall = 6;
 
 namespace {
@@ -115,7 +115,8 @@ static void reportMissed(const Function &F, StringRef Name, StringRef What,
   });
 }
 
-/// Only the cause gets a cure, and not each caller that inherits its odds.
+/// The remark offers a cure only at the branch or opaque call that is to blame.
+/// A caller that merely inherits the odds names its callee.
 static void reportCulprit(const Instruction &Culprit, StringRef Reason) {
   const Function &F = *Culprit.getFunction();
   remark(

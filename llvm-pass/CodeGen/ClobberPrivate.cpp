@@ -90,7 +90,8 @@ bool ClobberPrivate::runOnMachineFunction(MachineFunction &MF) {
       if (HasBase)
         KeepBase.insert(Callee);
       setMask(MI, KeepBase.contains(Callee) ? WithBase : WithoutBase);
-      // Debug information would place arguments in callee-saved registers.
+      // Call-site debug information would say that arguments can still be found
+      // in callee-saved registers, which this callee does not preserve.
       eraseCallInfo(MI);
     }
   if (!F.hasFnAttribute(convention::Private))

@@ -113,7 +113,9 @@ static void expand(MachineInstr &Jump, std::optional<int> Record,
       .addSym(Jump.getPostInstrSymbol());
   CFI.open(Landing, Jump, Handle, Pinned);
   Target.buildBranchTarget(Landing);
-  // All that follows waits for these, and an addition is quicker than a load.
+  // Everything after the label waits for the stack and frame pointers. So where
+  // they lie at a fixed distance from the record, they are computed and not
+  // loaded.
   for (auto [Reg, Slot] : reverse(Pinned)) {
     std::optional<int64_t> Distance =
         Record ? distanceFrom(Reg, *Record, MF) : std::nullopt;

@@ -22,7 +22,8 @@ ALWAYS_ENABLED_STATISTIC(NumCallBased,
 DEBUG_COUNTER(InPlaceCounter, "weft-in-place",
               "Controls which switches are made in place");
 
-/// Each adds cold blocks, in whose number LLVM's block placement is quadratic.
+/// Each switch adds cold blocks, and LLVM's block placement is quadratic in
+/// those.
 static cl::opt<unsigned>
     MaxInPlace("weft-max-in-place", cl::init(2500), cl::Hidden,
                cl::desc("The most switches that one function makes in place"));

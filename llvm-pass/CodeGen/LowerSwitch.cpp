@@ -154,7 +154,8 @@ static void lowerTogether(const RecordPlan &Plan, unsigned FirstSite,
     B.SetInsertPoint(&Bare.call());
     Value *Owner =
         B.CreateLoad(B.getInt64Ty(), createField(B, Record, record::Owner));
-    // On another thread the record is out of date, and the slow path mends it.
+    // If the fiber has moved to another thread, its record names the old one.
+    // The slow path updates it.
     Value *IsFast = Target.createHasOwner(B, Owner, Bare.target());
     if (Bare.call().hasFnAttr(attribute::Migrate) ||
         Bare.call().getFunction()->hasFnAttribute(attribute::Migrate))

@@ -55,8 +55,8 @@ public:
 /// small loop then sits in one cache line.
 static const Align LoopAlignment(64);
 
-/// One branch is nothing to a longer loop, and the search for it would make the
-/// pass quadratic.
+/// In a longer loop one branch saved matters little, and searching that far
+/// would make the pass quadratic.
 static constexpr unsigned MaxBlocksEachWay = 16;
 
 static bool hasPlainBranch(MachineBasicBlock &MBB) {

@@ -13,11 +13,11 @@
 ///
 /// A function that is hinted to suspend usually is entered and left by jumps.
 /// Any other is entered by a call, and jumps back only on the paths that have
-/// suspended. That leaves its entry in the predictor, which then fails its
+/// suspended. That leaves its return address in the predictor, which fails its
 /// caller too; so a caller in sight is told, and does the same. See
 /// ReturnSignal.h.
 ///
-/// Once such entries have filled the predictor, some CPUs take twice as long
+/// Once such addresses have filled the predictor, some CPUs take twice as long
 /// over every call. So a function with a fast path, and what only such
 /// functions call, leave none.
 ///
@@ -99,8 +99,9 @@ private:
   TailCalls Tails;
   GrowthBudget Budget;
   DenseMap<const Function *, SmallVector<SuspendOdds::Site, 4>> Sites;
-  /// The functions whose return may soon be followed by one that is out of
-  /// sight.
+  /// The functions from which code that we cannot see may soon return with
+  /// `ret`. An address that a jump back leaves in the predictor would make that
+  /// miss.
   DenseSet<const Function *> Exposed;
   /// The functions that may be called for the sake of suspending, and not only
   /// beside a fast path.
@@ -120,7 +121,8 @@ static bool hasUnseenCallers(const Function &F) {
   return !F.hasLocalLinkage() || F.hasAddressTaken();
 }
 
-/// Such a function tends to see its fiber end, which puts the predictor right.
+/// Such a function usually runs its fiber to the end, and then the return
+/// predictor is right again.
 static bool makesFiber(const Function &F) {
   return any_of(instructions(F), [](const Instruction &I) {
     const auto *Call = dyn_cast<CallBase>(&I);
@@ -143,8 +145,8 @@ bool Planner::mayUseJumps(const Function &F) const {
          (F.isDeclaration() || Target.obstacle(F, TM).empty());
 }
 
-/// Its definition and its callers see the same hint, in whichever files they
-/// are.
+/// Makes \p F be entered and left by jumps. Its definition and its callers
+/// decide alike in whichever files they are, since all see the hint.
 void Planner::followHint(Function &F) {
   if (!mayUseJumps(F) || F.doesNotReturn() || Odds.isRecursive(F) ||
       F.hasFnAttribute(convention::Private))
@@ -219,14 +221,16 @@ Planner::sourceAt(SuspendOdds::Site Site) const {
     return ReturnSignal::Always;
   if (Site.IsInWorkLoop)
     return std::nullopt;
-  // There a thread-local variable costs more than it would save.
+  // In a shared library the thread-local note of IfResumerDiffers costs more
+  // than it would save.
   if (isForLibrary(M))
     return Odds.usuallySuspends(F) ? std::optional(ReturnSignal::Always)
                                    : std::nullopt;
   return ReturnSignal::IfResumerDiffers;
 }
 
-/// The callee of a tail call would return with the instruction that we avoid.
+/// A tail call's callee would return for \p F, with the `ret` that we want to
+/// avoid.
 void Planner::endTailCalls(Function &F) const {
   if (Tails.freeLargeFrameOf(F))
     return;

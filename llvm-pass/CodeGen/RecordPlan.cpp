@@ -127,7 +127,8 @@ void Planner::join(SmallVectorImpl<RecordPlan> &Plans) {
     append_range(Joined.Switches, Plan.Switches);
     Apart += frequencyOf(*Plan.FillBefore);
     Instruction *&Place = Joined.FillBefore;
-    // Only the first of these two questions takes constant time.
+    // Asking whether a block dominates another takes constant time, and finding
+    // their common dominator does not.
     if (!Place)
       Place = Plan.FillBefore;
     else if (!DT.properlyDominates(Place->getParent(),

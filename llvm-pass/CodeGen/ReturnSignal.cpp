@@ -24,7 +24,9 @@ using namespace weft;
 /// In IR instructions.
 static constexpr unsigned MaxCopiedExitSize = 16;
 
-/// The objects of one program or library share it, but need not.
+/// The thread-local variable in which a fiber notes its return address before
+/// it suspends. It is only a hint, so it does no harm if libraries have their
+/// own.
 static constexpr StringLiteral LastReturn = "__weft_last_return_v1";
 
 static bool isCheapExit(const BasicBlock &BB) {
@@ -68,7 +70,8 @@ static bool returnAtOnce(CallInst &Call) {
   return isa<ReturnInst>(BB.getTerminator());
 }
 
-/// Spares the paths that have not suspended a test, where their exit is short.
+/// Gives the paths that have not suspended their own copy of a short exit, so
+/// that they need not test the signal.
 static void separatePlainPaths(CallInst &Marker) {
   BasicBlock &Exit = *Marker.getParent();
   auto *Word = dyn_cast<PHINode>(Marker.getArgOperand(0));

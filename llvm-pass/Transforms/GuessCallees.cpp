@@ -62,8 +62,8 @@ static std::string findObstacle(const CallBase &Call,
            "; call the likely one directly";
   if (Call.getFunction()->hasOptSize())
     return "the caller is optimised for size";
-  // A guard would come before the check, and a musttail call has no room for
-  // one.
+  // An operand bundle, such as KCFI's, belongs to the indirect call, and a
+  // musttail call cannot be split in two.
   if (Call.hasOperandBundles() || Call.isMustTailCall() ||
       Call.getCallingConv() != Callee->getCallingConv() ||
       !isLegalToPromote(Call, Callee))

@@ -103,7 +103,8 @@ static bool returnsNull(const Function &Fn) {
   });
 }
 
-/// A call of memcpy could need kilobytes of stack, to bind the symbol.
+/// Forbids a real call of memcpy, whose lazy binding could take kilobytes of
+/// stack.
 static void keepInline(MemIntrinsic &Block) {
   if (Block.isForceInlined())
     return;
@@ -139,7 +140,8 @@ static CallInst *hoist(SwitchCall Switch, AllocaInst *Record,
   return Early;
 }
 
-/// LLVM answers that only for a call that exists.
+/// LLVM can only say whether a call that exists may be inlined, so this makes
+/// one for the purpose.
 static bool canInlineAt(SwitchCall Switch, FunctionAnalysisManager &FAM) {
   CallInst *Trial = IRBuilder<>(&Switch.call())
                         .CreateCall(cast<Function>(Switch.injected()),

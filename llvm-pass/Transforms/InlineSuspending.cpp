@@ -40,7 +40,7 @@ static constexpr unsigned MaxCallerSize = 2000;
 static constexpr unsigned LeastBudget = 2000;
 
 namespace {
-/// What a caller has come to.
+/// A caller's size and frame, after the calls inlined so far.
 struct Growth {
   unsigned Size;
   uint64_t ExtraFrameBytes = 0;
@@ -52,7 +52,8 @@ static uint64_t frameBytesOf(const CallBase &Call) {
   return fixedFrameBytes(*Call.getCalledFunction()) + byValueBytes(Call);
 }
 
-/// A function that goes once it has been inlined only moves.
+/// Inlining the only call of a local function adds nothing, since the function
+/// is then deleted.
 static uint64_t growthBy(const Function &Callee) {
   return Callee.hasLocalLinkage() && Callee.hasOneUse() ? 0
                                                         : expandedSize(Callee);

@@ -32,7 +32,8 @@ StringRef weft::findInliningObstacle(CallBase &Call,
   auto GetAssumptions = [&](Function &F) -> AssumptionCache & {
     return FAM.getResult<AssumptionAnalysis>(F);
   };
-  // Our callers have their own idea of what is worth it, so only vetoes count.
+  // Weft's passes weigh size themselves, so only the inliner's outright
+  // refusals count.
   InlineCost Cost = getInlineCost(Call, getInlineParams(NoThreshold),
                                   FAM.getResult<TargetIRAnalysis>(Callee),
                                   GetAssumptions, GetTLI);

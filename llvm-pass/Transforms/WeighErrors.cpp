@@ -38,7 +38,8 @@ ALWAYS_ENABLED_STATISTIC(NumWeighed,
 DEBUG_COUNTER(ErrorCounter, "weft-errors",
               "Controls which branches are taken to lead to an error");
 
-/// To one. A dozen such checks leave a function above the bar of SuspendOdds.
+/// Success is taken to be this many times as likely as an error. A function
+/// with a dozen such checks still counts as usually suspending.
 static constexpr uint32_t SuccessWeight = 63;
 
 static bool setsErrno(const BasicBlock &BB) {
@@ -82,13 +83,15 @@ static bool isErrorCode(const PHINode &Result, const Value *Code,
   if (match(Code, m_Negative()) ||
       isNegativeOnEdge(Code, From, *Result.getParent()))
     return true;
-  // C spells true so, unless it is the first of several codes.
+  // In C, `return 1` usually means true. It counts as an error only beside
+  // other positive codes.
   if (match(Code, m_One()) &&
       none_of(Result.incoming_values(), [&](const Value *Other) {
         return Other != Code && match(Other, m_StrictlyPositive());
       }))
     return false;
-  // As an errno or an enumerator is, unless something was done to earn it.
+  // A positive constant beside a success of 0 is an errno or an enumerator,
+  // unless its path did some work first.
   return match(Code, m_StrictlyPositive()) &&
          any_of(Result.incoming_values(), isSuccess) &&
          (!From.getSingleSuccessor() ||

@@ -36,7 +36,8 @@ void* weft_context_make(void* stack, std::size_t size,
     return nullptr;
   }
   end_waits_on(as_seen_by_frames(memory));
-  // The entry ignores a start function's third argument, on every target.
+  // A start function has a third argument, which the C entry function can
+  // ignore on every target.
   const new_fiber fiber = create_foreign_fiber(
       reinterpret_cast<start_function>(reinterpret_cast<void (*)()>(entry)),
       memory.top(), size);

@@ -11,8 +11,8 @@
 #include <atomic>
 #include <link.h>
 
-// Weak, so that a C program links. A static link that throws or catches takes
-// all three from its library anyway.
+// Weak, so that a C program links without them. A static C++ program that
+// throws or catches pulls all three from its C++ library anyway.
 #pragma GCC visibility push(default)
 extern "C" {
 [[gnu::weak]] weft::detail::exception_state* cxa_get_globals() noexcept

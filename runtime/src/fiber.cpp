@@ -83,7 +83,8 @@ create_foreign_under_tools(start_function start, stack_memory stack) noexcept {
       lay_out(start, foreign_storage_size, 1, stack, not_ours, known));
 }
 
-// Under a tool nothing is cached, so the fast paths need not ask about tools.
+// Under a sanitizer or Valgrind no stack is cached, so every fiber is made
+// here, and the fast path need not test for them.
 [[gnu::noinline]] new_fiber
 create_on_new_stack(start_function start, std::size_t size,
                     std::size_t alignment, std::size_t extra = 0) noexcept {

@@ -15,7 +15,8 @@ namespace {
 
 constexpr int madv_guard_install = 102;
 
-// Asks the kernel to read it as a file name, which needs no signal handler.
+// Passes the address to the kernel as a file name. That fails with EFAULT if it
+// cannot be read, and raises no signal.
 bool is_unreadable(const void* address) noexcept {
   return syscall(SYS_faccessat, AT_FDCWD, address, F_OK) != 0 &&
          errno == EFAULT;
@@ -24,7 +25,8 @@ bool is_unreadable(const void* address) noexcept {
 } // namespace
 
 bool install_guard_region(void* start, std::size_t size) noexcept {
-  // Some emulators accept any advice and ignore it.
+  // Whether guard regions work. Some emulators accept any madvise() and do
+  // nothing.
   enum class support : std::uint8_t { untested, works, ignored };
   static constinit std::atomic<support> known = support::untested;
   if (known == support::ignored ||

@@ -7,7 +7,7 @@
 
 namespace weft::detail {
 
-// For what the runtime does unasked, or may fail at harmlessly.
+// Restores errno, around calls whose failure the program should not see.
 class keep_errno {
 public:
   keep_errno() noexcept = default;

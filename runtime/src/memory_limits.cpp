@@ -62,7 +62,7 @@ int try_mapping(std::size_t bytes) {
   return 0;
 }
 
-// Locked pages refuse to be dropped.
+// Detects mlockall(MCL_FUTURE): the kernel refuses to discard a locked page.
 bool locks_new_mappings() {
   void* const page =
       mmap(nullptr, 1, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
@@ -81,7 +81,8 @@ memory_limits current_limits() noexcept {
                        locks_new_mappings()};
   if (!limits.locks_new_mappings)
     return limits;
-  // CAP_IPC_LOCK lifts this one, and root in a container lacks that.
+  // RLIMIT_MEMLOCK does not bind a process with CAP_IPC_LOCK. Being root is not
+  // enough to tell, since root in a container lacks that.
   if (const std::size_t lockable = limit_of(RLIMIT_MEMLOCK);
       lockable < limits.tightest && try_mapping(lockable + 1) == EAGAIN)
     limits.tightest = lockable;

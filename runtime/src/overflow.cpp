@@ -101,11 +101,12 @@ void on_fault(int signal, siginfo_t* info, void* context) {
   }
 
   std::signal(signal, SIG_DFL);
-  // Only a fault ends a container's first process, and this address is null.
+  // A container's first process ignores a signal that it sends itself, so only
+  // a real fault ends it. The address here is null, so reading it makes one.
   if (info->si_code == SI_KERNEL && getpid() == 1)
     std::ignore = +*static_cast<volatile char*>(info->si_addr);
-  // A page fault happens again, now with the usual consequences. Nothing else
-  // is sure to.
+  // After a page fault, returning runs the instruction again, which now meets
+  // the default action. Any other SIGSEGV must be sent again.
   if (!is_page_fault(*info, context))
     std::raise(signal);
 }

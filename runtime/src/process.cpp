@@ -57,7 +57,7 @@ std::uint64_t thread_identity() noexcept {
     {},
     nullptr};
 
-// Debuggers start here.
+// The debugger scripts find the process's state through this variable.
 [[gnu::used]] constinit std::atomic<process_state*>
     shared_state WEFT_DETAIL_SYMBOL(process) = nullptr;
 
@@ -65,7 +65,8 @@ namespace {
 
 enum note_type : std::uint8_t { state_note = 1, extras_note = 2 };
 
-// The content of each is the distance to what it announces.
+// The ELF notes by which copies of the runtime find one another. Each holds the
+// distance from itself to the structure that it announces.
 asm(R"(
   .pushsection .note.weft, "a", %note
   .p2align 2
@@ -111,9 +112,9 @@ int find_in_object(dl_phdr_info* object, std::size_t, void* result) {
   return 0;
 }
 
-// Other copies may use this one's state, and other threads have stacks in its
-// caches. Looking early also keeps the loader's lock and its appetite for stack
-// away from fibers.
+// Keeps this library loaded: other copies may use its state, and other threads
+// have stacks in its caches. Finding the other copies now also spares fibers
+// the loader's lock and the stack that it needs.
 [[gnu::constructor(101)]] void prepare() {
   const keep_errno kept;
   keep_loaded(&own_state);

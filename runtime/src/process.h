@@ -46,8 +46,8 @@ struct process_state {
   decltype(&tools::arrive) arrive;
 };
 
-// The rest, under a note of its own, because the first object may have a copy
-// that knows only the above.
+// What later releases added to process_state. It has a note of its own, because
+// the first copy to be loaded may be an older one.
 struct process_extras {
   const process_state* sibling; // In the same copy.
   std::atomic<int> has_settings;

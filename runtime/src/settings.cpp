@@ -14,7 +14,7 @@
 namespace weft::detail {
 namespace {
 
-// Quotes and a carriage return come from files of variables.
+// Also strips the quotes and carriage returns that .env files leave in a value.
 std::string_view trimmed(std::string_view text) {
   constexpr std::string_view padding = " \t\r\n\"'";
   while (!text.empty() && padding.find(text.front()) != padding.npos)

@@ -62,7 +62,8 @@ void stack_cache::start_over(std::size_t size) noexcept {
   if (auto& [all, taken] = *extras().shelves;
       limit != SIZE_MAX && shelf_ == nullptr)
     shelf_ = &all[taken++ % std::size(all)];
-  // The rest of the program cannot take these back when it runs short.
+  // Under a memory limit the cache is kept small, since malloc cannot take its
+  // stacks back.
   capacity_ =
       std::min(capacity_in_bytes, limit / 8) / stack_pool::footprint(size);
   own_ = {size, shelf_ == nullptr ? capacity_ : 0};

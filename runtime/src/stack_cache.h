@@ -53,7 +53,8 @@ private:
   std::size_t size_ = 0;
 };
 
-// No thread waits for a shelf, so a fork or a priority cannot hold one up.
+// A cache that other threads can empty. A thread that finds it locked does
+// without it, so neither a fork nor a low-priority holder can block anyone.
 struct alignas(64) stack_shelf {
   bool try_lock() noexcept {
     return is_locked.exchange(1, std::memory_order_acquire) == 0;

@@ -99,7 +99,8 @@ constinit address_tree<slab> all_slabs;
 slab* open_slabs = nullptr; // Those with a free slot.
 std::size_t guard_mapping_slots = 0;
 
-// How many slots there are of one size. Sizes that collide start again at none.
+// How many slots exist of one size. This is a hash table's bucket; if another
+// size lands in it, the count starts again from zero.
 struct tally {
   std::size_t size, slots;
 };
@@ -152,8 +153,9 @@ void* map(std::size_t bytes) {
               MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE | MAP_STACK, -1, 0);
 }
 
-// A slab of one keeps its description in its stagger, so that it needs no
-// memory but its own. A leak checker would not follow pointers from there.
+// A slab with one stack keeps its description in the spare bytes above that
+// stack, so that it needs no malloc. Not under a leak checker, which would not
+// follow pointers from there.
 bool describes_itself(std::size_t slots) {
   static_assert(sizeof(footer) + sizeof(slab) <= 2 * cache_line);
   return slots == 1 && !tools::are_present();
@@ -208,7 +210,7 @@ struct reservation {
 reservation reserve(std::size_t size, slab* fresh) {
   const std::lock_guard guard(lock);
   if (fresh != nullptr) {
-    // Valgrind reads what it believes to be readable.
+    // Valgrind does not know guard regions, and would fault on reading one.
     fresh->wants_guard_mappings =
         guard_mapping_slots < stacks_with_guard_mappings ||
         tools::is_under_valgrind();

@@ -16,7 +16,8 @@
 namespace weft::detail {
 namespace {
 
-// Sends a thread's first switch to the slow path, with no test of its own.
+// A new thread's switches test this dummy state, so its first one takes the
+// slow path, which sets the thread up.
 constexpr exception_state never_empty{nullptr, 1};
 
 } // namespace
@@ -75,7 +76,8 @@ void find_exceptions(thread_state& thread) noexcept {
 
 transfer suspend(record* target, void* data, void* from,
                  record* self) noexcept {
-  // A loop prepares its record once, and expects to find it so next time.
+  // A loop fills its record in once, so the resume address must be put back for
+  // its next switch.
   const auto prepared_resume = self->resume;
   void* const prepared_stack = self->stack_pointer;
 

@@ -22,8 +22,9 @@ public:
   ~task_of() noexcept override {
   } // NOLINT(*-use-equals-default): F's may throw.
 
-  // Has the function's captures end on the fiber, unless the result may be a
-  // view of them.
+  // Makes the task destroy its function on the fiber, where the captures'
+  // destructors can still await. Not if the result may point into those
+  // captures, as a string_view may.
   void run_only_once() noexcept {
     using plain = std::remove_cv_t<Result>;
     runs_once_ = std::is_void_v<plain> || std::is_arithmetic_v<plain> ||
@@ -154,7 +155,8 @@ public:
       : task_owner(new task(task::owner::on_fiber, function)),
         allocator_(std::move(allocator)) {}
 
-  // As an lvalue it is its own awaiter, and keeps its function for another run.
+  // Only a temporary gets here, and it can run only once. An lvalue uses the
+  // await_ functions below directly, and keeps its function for another run.
   auto operator co_await() && noexcept {
     struct awaiter {
       on_fiber* self;

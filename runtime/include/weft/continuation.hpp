@@ -42,7 +42,8 @@ struct continuation_access;
 
     static transfer obey(void* from, void* data) {
       order& own = *static_cast<order*>(data);
-      // The exception is the better message, once it leaves the entry function.
+      // If another exception caused this drop, say nothing here: std::terminate
+      // will name that exception when it leaves the entry function.
       if (own.is_throwing && is_on_thread_stack())
         switch_to(from, nullptr, nullptr);
       if (is_on_thread_stack())
@@ -58,7 +59,8 @@ struct continuation_access;
   switch_to(handle, &to_end, order::obey);
 }
 
-// A fiber that has swallowed the exception finds its continuation empty.
+// Called when a fiber resumes an empty continuation. If it is being dropped and
+// has swallowed unwind_exception, this throws that again.
 [[gnu::noinline, gnu::cold]] inline void resume_empty_continuation() {
   pending_drop* const drop = interfaces().newest_drop;
   if (drop == nullptr)
@@ -150,7 +152,8 @@ public:
 private:
   friend detail::continuation_access;
 
-  // Lies in the sender's frame, and runs on the target.
+  // What resume_with() sends. It lies in the sender's frame, and runs on the
+  // target.
   template <class Fn, class... Args> struct injection {
     Fn&& fn;
     detail::parcel<Args...> sent;
@@ -202,8 +205,9 @@ private:
         sent.values = std::forward<Result>(result);
     }
 
-    // Thrown here, the error would drop the sender. So the sender gets it, and
-    // finds the target still suspended.
+    // Storing the injected function's result has thrown. To throw that here
+    // would destroy the sender's continuation, and so unwind the sender. It is
+    // sent back instead, and the sender finds the target still suspended.
     detail::transfer throw_back(void* sender, const std::exception_ptr& error) {
       if (sender == nullptr)
         std::rethrow_exception(error);
@@ -281,7 +285,8 @@ namespace weft::inline weft_v2 {
 // Unwinds the running context, and then resumes `successor`.
 [[noreturn]] inline void unwind_context(continuation&& successor) {
   successor.resume_with([](continuation&& victim) { victim = {}; });
-  // Only a destructor that unwinding runs gets here.
+  // A dropped fiber does not come back, unless it was already unwinding and
+  // this call is in a destructor.
   detail::throw_unwind();
 }
 

@@ -151,14 +151,15 @@ public:
   }
 
 private:
-  // An interface cannot ask a pool for a larger stack, as it can the others.
+  // The interfaces ask other allocators for a larger stack, to have room for a
+  // throw. A pool has only one size, so all its stacks include that room.
   static protected_fixedsize with_room(std::size_t size) {
     protected_fixedsize source(size);
     detail::stack_size_access::enlarge(source, detail::unwinding_room);
     return source;
   }
 
-  // Each waiting stack names the next one in its top bytes.
+  // The idle stacks form a list, linked through their top bytes.
   struct pool {
     using link = std::span<std::byte>;
     static void* link_in(link stack) { return stack.last(sizeof(link)).data(); }

@@ -21,7 +21,7 @@ struct context_block {
     ended,
   };
 
-  // The caller gets its one handle.
+  // Makes a context that has not started. The caller owns its only handle.
   template <class Allocator, class F>
   static context_block* make(Allocator allocator, F& body) {
     share own(new context_block);
@@ -64,8 +64,9 @@ struct context_block {
   }
 
 private:
-  // The fiber's share. It outlives the body's captures, whose destructors run
-  // on the successor and may switch, so only then is the exception handed over.
+  // The fiber's own reference to its block. It outlives the body's captures,
+  // whose destructors run on the successor and may switch, so only then is the
+  // exception handed over.
   struct finisher {
     void operator()(context_block* block) const noexcept {
       if (block->error)
@@ -90,7 +91,7 @@ private:
     }
   };
 
-  // The thread holds a handle to it.
+  // Makes the block for the thread's own stack. The thread owns a handle to it.
   [[gnu::noinline, gnu::cold]] static context_block& make_main() {
     auto* const block = new context_block;
     block->state = phase::started;
@@ -111,8 +112,8 @@ private:
       delete this;
   }
 
-  // A parent is not kept running by its children, or two contexts that had
-  // resumed each other would never be unwound. Only its block is.
+  // A child keeps its parent's block, but not a handle. Otherwise two contexts
+  // that had resumed each other would never be unwound.
   void set_parent(context_block* to) noexcept {
     if (to != nullptr)
       ++to->users;
@@ -128,7 +129,8 @@ private:
 
   [[nodiscard]] bool must_end() const noexcept { return dropper != nullptr; }
 
-  // The context that must run if this one is to get on.
+  // This context, or the one whose unwinding it waits for, which must run
+  // first.
   context_block& awaited() noexcept {
     context_block* last = this;
     while (last->state == phase::dropping)

@@ -37,12 +37,13 @@ template <class T> struct outcome_of : outcome {
 };
 
 struct fiber_node {
-  // A value on the stack of a fiber that has no reference left.
+  // The value that a fiber suspended with, when no reference to that fiber is
+  // left. It still lies on the fiber's stack.
   struct orphans_value {
     fiber_node* orphan;
     void* value;
 
-    // Once the value is safe, that fiber is released.
+    // Moves the value out, and only then releases the fiber.
     template <class T> [[gnu::noinline, gnu::cold]] T take() const {
       const scope_exit then{[node = orphan] { node->release(); }};
       return std::move(*static_cast<T*>(value));
@@ -87,7 +88,8 @@ struct fiber_node {
       refuse_to_leave();
   }
 
-  // Its releaser expects it to end, and has nobody to give a value to.
+  // For a fiber that suspends while release() unwinds it. The caller of
+  // release() expects it to end, and has nowhere to put a value.
   [[noreturn, gnu::noinline, gnu::cold]] void refuse_to_leave() {
     if (active()->is_ending && std::uncaught_exceptions() == 0)
       ending.unwind();

@@ -168,7 +168,8 @@ private:
       delete this;
   }
 
-  // The optimiser sees these stores, and so that a consumer's loop is over.
+  // Inline, so that the optimiser sees from these stores that a consumer's loop
+  // is over.
   WEFT_DETAIL_INLINE void end(phase last) noexcept {
     producer_ = value_ = nullptr;
     phase_ = last;

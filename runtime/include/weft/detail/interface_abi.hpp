@@ -40,7 +40,8 @@ struct interface_state {
   std::size_t drops_begun;
 };
 
-// Each copy of the runtime has one. That of the first object is the one in use.
+// Each copy of the runtime has such a state, but all use that of the first
+// executable or library to be loaded.
 [[gnu::visibility("hidden")]] extern constinit thread_local interface_state
     own_interfaces __asm__("__weft_own_interfaces_v1");
 WEFT_DETAIL_NO_SUSPEND interface_state& find_interfaces() noexcept

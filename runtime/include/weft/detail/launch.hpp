@@ -110,7 +110,7 @@ WEFT_DETAIL_INLINE decltype(auto) call(F&& f, Arg&& arg) {
     return std::forward<F>(f)(std::forward<Arg>(arg));
 }
 
-// Calls a stored callable as an lvalue, or as an rvalue if it insists.
+// Calls a stored callable as an lvalue, or as an rvalue if only that compiles.
 template <class F, class Arg>
 WEFT_DETAIL_INLINE decltype(auto) call_stored(F& f, Arg&& arg) {
   using as = std::conditional_t<std::is_invocable_v<F&, Arg>, F&, F&&>;

@@ -10,7 +10,7 @@
 
 namespace weft::detail::inline weft_v2 {
 
-// Stands where an allocator would.
+// Passed in place of an allocator, to ask for a default stack.
 struct default_stack {};
 
 // The entry function takes a switch's two words, and returns its successor. It

@@ -22,8 +22,10 @@ struct pending_drop {
   unwinder ending{};
 };
 
-// A fiber's stack may lie inside that of a victim, where its destructors have
-// made it. So a fiber notes this when it starts, and ignores the earlier drops.
+// A drop is matched with its fiber by stack address. But a fiber that is being
+// dropped may make another on a local buffer, inside its own stack. So each
+// fiber notes this number when it starts, and ignores the drops that began
+// earlier.
 [[gnu::noinline]] inline std::size_t count_drops() noexcept {
   return interfaces().drops_begun;
 }

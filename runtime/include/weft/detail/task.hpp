@@ -17,8 +17,8 @@
 
 namespace weft::detail {
 
-// What await() knows of its driver. No type passes between those two, so no
-// link could fail: this name and layout stay as they are in every release.
+// What await() knows of the task that runs it. The two may come from different
+// releases, and no linker could notice, so this name and layout never change.
 class awaiting_fiber {
 public:
   struct request {
@@ -36,7 +36,8 @@ public:
   }
 
 protected:
-  // The first release finds the driver here, in each library apart.
+  // Where objects of the first release look for the running task. Each shared
+  // library may have its own copy.
   static inline constinit thread_local awaiting_fiber* current_ = nullptr;
 
   void* fiber_ = nullptr;
@@ -57,7 +58,7 @@ public:
     ended,
   };
 
-  // Who is left to hear of its end.
+  // Who is still there to be told when the task ends.
   enum class owner : unsigned char {
     on_fiber, // Which resumes its waiter, unless the task was cancelled.
     nobody,   // It came from start_fiber.
@@ -117,8 +118,9 @@ public:
     return has_ended;
   }
 
-  // Drives the fiber until it waits or ends, and returns the coroutine to run
-  // next. Once the awaiter has the stand-in, this object may be gone.
+  // Runs the fiber until it waits or ends, and returns the coroutine to run
+  // next. Once the awaiter has the handle that resumes the fiber, another
+  // thread may use it, so this object may be gone.
   [[gnu::noinline]] std::coroutine_handle<> advance() {
     for (;;) {
       if (phase_ == phase::waiting || phase_ == phase::unstarted)
@@ -170,7 +172,8 @@ public:
   }
 
 protected:
-  // What is left is the destructors of the captures, which must not throw.
+  // From now on only the captures' destructors run, and nothing may throw into
+  // those.
   void begin_closing() noexcept { is_closing_ = true; }
 
 private:
@@ -233,7 +236,8 @@ private:
     stand_in_.promise().own = this;
   }
 
-  // An awaiter has destroyed it.
+  // An awaiter has called destroy() on the coroutine handle that stood for this
+  // fiber.
   void lose_stand_in() {
     stand_in_ = nullptr;
     is_cancelled_ = true;
@@ -255,8 +259,8 @@ private:
     return is_closing_ || std::uncaught_exceptions() != 0;
   }
 
-  // A destructor may wait, provided that what its fiber refers to is still
-  // there.
+  // Whether the destructors of a cancelled fiber may still await. They may only
+  // while whatever the fiber refers to is still there.
   [[nodiscard]] bool may_outlast_cancellation() const noexcept {
     return owner_ <= owner::nobody && is_in_destructor();
   }

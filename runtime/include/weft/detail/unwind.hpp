@@ -53,7 +53,8 @@ cxa_throw(void* object, const std::type_info* type,
 [[noreturn, gnu::cold]] inline void throw_unwind() { throw unwind_exception(); }
 #endif
 
-// Ends one fiber, which it runs on, or gives up.
+// Throws unwind_exception on a dropped fiber each time that it tries to
+// suspend, and stops the program if the fiber never ends.
 class unwinder {
 public:
   [[noreturn]] void unwind() {
@@ -69,9 +70,10 @@ public:
     count_skip();
   }
 
-  // The same, for a suspension that expects no answer. A fiber that has
-  // swallowed the exception may be in a destructor all the same, which nothing
-  // can tell. So enough are skipped after each throw to flush a buffer.
+  // The same for a suspension that needs no answer, such as a yield. After a
+  // fiber has swallowed the exception, nothing can tell whether it yields from
+  // a destructor, where a throw would terminate. So after each throw, enough
+  // yields are skipped for a destructor to flush a buffer.
   void unwind_or_skip() {
     if (skips_left_ == 0 && std::uncaught_exceptions() == 0) {
       skips_left_ = 16384;
@@ -87,7 +89,8 @@ public:
   void count_refusal() { count(throw_cost); }
 
 private:
-  // In skipped suspensions, so that either limit takes about a second to reach.
+  // A throw counts as this many skipped suspensions, so that either limit takes
+  // about a second to reach.
   static constexpr unsigned throw_cost = 1000;
   static constexpr unsigned max_throws = 100'000;
 
