@@ -19,6 +19,7 @@
 #include "Analysis/SuspendAnalysis.h"
 #include "Passes.h"
 #include "SwitchABI.h"
+#include "llvm/ADT/MapVector.h"
 #include "llvm/ADT/Statistic.h"
 #include "llvm/IR/CFG.h"
 #include "llvm/IR/Instructions.h"
@@ -98,29 +99,40 @@ static bool isErrorCode(const PHINode &Result, const Value *Code,
           none_of(From, std::mem_fn(&Instruction::mayWriteToMemory)));
 }
 
-/// Weighs the branches that commit to the edge from \p From to \p To.
-static void weighEdge(BasicBlock &From, BasicBlock &To) {
+/// For each branch, its successors that lead only to an error.
+using FailingEdges =
+    SmallMapVector<Instruction *, SmallPtrSet<const BasicBlock *, 2>, 4>;
+
+/// Finds the branches that commit to the edge from \p From to \p To.
+static void findBranches(BasicBlock &From, BasicBlock &To,
+                         FailingEdges &Found) {
   SmallVector<std::pair<BasicBlock *, BasicBlock *>> Edges = {{&From, &To}};
   SmallPtrSet<const BasicBlock *, 4> Seen;
   while (!Edges.empty()) {
     auto [Above, Below] = Edges.pop_back_val();
-    auto *Branch = dyn_cast<BranchInst>(Above->getTerminator());
-    if (!Branch || !Seen.insert(Above).second)
+    Instruction *Branch = Above->getTerminator();
+    if (!isa<BranchInst, SwitchInst>(Branch))
       continue;
-    if (Branch->isUnconditional()) {
-      if (none_of(*Above, canSuspend))
-        for (BasicBlock *Earlier : predecessors(Above))
-          Edges.emplace_back(Earlier, Above);
-    } else if (!Branch->hasMetadata(LLVMContext::MD_prof) &&
-               DebugCounter::shouldExecute(ErrorCounter)) {
-      bool FailsIfTrue = Branch->getSuccessor(0) == Below;
-      Branch->setMetadata(
-          LLVMContext::MD_prof,
-          MDBuilder(From.getContext())
-              .createBranchWeights(FailsIfTrue ? 1 : SuccessWeight,
-                                   FailsIfTrue ? SuccessWeight : 1));
-      ++NumWeighed;
-    }
+    if (Branch->getNumSuccessors() > 1)
+      Found[Branch].insert(Below);
+    else if (Seen.insert(Above).second && none_of(*Above, canSuspend))
+      for (BasicBlock *Earlier : predecessors(Above))
+        Edges.emplace_back(Earlier, Above);
+  }
+}
+
+static void setWeights(const FailingEdges &Failing) {
+  for (const auto &[Branch, Errors] : Failing) {
+    if (Branch->hasMetadata(LLVMContext::MD_prof) ||
+        !DebugCounter::shouldExecute(ErrorCounter))
+      continue;
+    SmallVector<uint32_t> Weights;
+    for (const BasicBlock *Next : successors(Branch))
+      Weights.push_back(Errors.contains(Next) ? 1 : SuccessWeight);
+    Branch->setMetadata(
+        LLVMContext::MD_prof,
+        MDBuilder(Branch->getContext()).createBranchWeights(Weights));
+    ++NumWeighed;
   }
 }
 
@@ -128,11 +140,13 @@ static void weigh(ReturnInst &Return) {
   auto *Result = dyn_cast_or_null<PHINode>(Return.getReturnValue());
   if (!Result)
     return;
+  FailingEdges Failing;
   for (auto [Code, From] :
        zip_equal(Result->incoming_values(), Result->blocks()))
     if (isErrorCode(*Result, Code, *From) ||
         (isa<Constant>(Code) && From->getSingleSuccessor() && setsErrno(*From)))
-      weighEdge(*From, *Result->getParent());
+      findBranches(*From, *Result->getParent(), Failing);
+  setWeights(Failing);
 }
 
 PreservedAnalyses WeighErrorsPass::run(Module &M, ModuleAnalysisManager &) {

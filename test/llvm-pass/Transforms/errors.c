@@ -30,6 +30,20 @@ int check(void);
   return 0;
 }
 
+// CHECK-DAG: 'by_state' saves no callee-saved registers
+[[gnu::noinline]] static int by_state(void) {
+  switch (is_closed) {
+  case 1:
+    return -EPIPE;
+  case 2:
+    return -EBADF;
+  case 3:
+    return -EINTR;
+  }
+  yield();
+  return 0;
+}
+
 // CHECK-DAG: 'through_errno' saves no callee-saved registers
 [[gnu::noinline]] static void* through_errno(void) {
   if (is_closed) {
@@ -85,6 +99,7 @@ int check(void);
 
 [[noreturn]] void task(int descriptor, long* sum) {
   for (;;)
-    *sum += negative(descriptor) + positive() + !through_errno() + passed_on() +
-            fast_path() + truth() + enumerator() + told_otherwise();
+    *sum += negative(descriptor) + positive() + by_state() + !through_errno() +
+            passed_on() + fast_path() + truth() + enumerator() +
+            told_otherwise();
 }
