@@ -199,7 +199,9 @@ void Scanner::visitCall(const CallExpr &E) {
   const auto *Method = dyn_cast<CXXMethodDecl>(Callee);
   const auto *Member = dyn_cast<MemberExpr>(E.getCallee()->IgnoreParens());
   if (Method && Method->isVirtual() && !(Member && Member->hasQualifier())) {
-    const Expr *Object = Member ? Member->getBase() : E.getArg(0);
+    const auto *OnObject = dyn_cast<CXXMemberCallExpr>(&E);
+    const Expr *Object =
+        OnObject ? OnObject->getImplicitObjectArgument() : E.getArg(0);
     if (const CXXMethodDecl *Final =
             Method->getDevirtualizedMethod(Object, /*IsAppleKext=*/false))
       Callee = Final;

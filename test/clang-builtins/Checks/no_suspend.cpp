@@ -81,6 +81,7 @@ void methods::outside() { yield(); } // expected-error {{through 'yield'}}
     yield();
   opaque(); // unproved-warning {{cannot prove that 'opaque' does not suspend [-Wweft-unproved]}}
   b.run();  // unproved-warning {{an indirect call}}
+  (b.*&base::quiet)();
   return flusher();
 }
 
