@@ -7,6 +7,7 @@
 #include "Checks/LockOperations.h"
 #include "Attributes.h"
 #include "Checks/CallScanner.h"
+#include "Checks/Callables.h"
 #include "Checks/KnownFunctions.h"
 #include "SwitchABI.h"
 #include "clang/AST/ASTContext.h"
@@ -404,8 +405,9 @@ void LockOperations::addElement(const Stmt &S, Context *In, LockSequence &Out) {
             Out);
   } else if (const auto *Lambda = dyn_cast<LambdaExpr>(&S)) {
     // It may run at any time from now on, as that of resume_with() does.
-    if (Nesting != MaxNesting)
-      addBody(*Lambda->getBody(), In, /*IsCertain=*/false, Out);
+    for (const FunctionDecl *Operator : targetsOfCallable(*Lambda))
+      if (Nesting != MaxNesting && Operator->hasBody())
+        addBody(*Operator->getBody(), In, /*IsCertain=*/false, Out);
   } else if (const auto *Declaration = dyn_cast<DeclStmt>(&S)) {
     for (const Decl *D : Declaration->decls()) {
       const auto *V = dyn_cast<VarDecl>(D);

@@ -131,6 +131,7 @@ void handlers() {
 [[weft::can_suspend]] void park(std::unique_lock<std::mutex>&);
 [[weft::can_suspend]] void wait_on(std::unique_lock<std::mutex>&);
 template <class F> [[weft::can_suspend]] void park_then(F) {}
+template <class F> [[weft::can_suspend]] void park_then(F f, int n) { f(n); }
 struct unlocked {
   explicit unlocked(std::mutex&);
   ~unlocked();
@@ -261,4 +262,13 @@ void exempt() {
     yield();
   }
   [[clang::suppress("another.check")]] yield(); // expected-warning {{while 'lock' holds}}
+}
+
+void generic() {
+  auto visit = [](auto& any) { std::lock_guard<std::mutex> guard(any); };
+  std::unique_lock lock(mutex);
+  visit(second);
+  yield(); // expected-warning {{while 'lock' holds}}
+  park_then([&](auto) { lock.unlock(); }, 0);
+  yield();
 }
