@@ -276,6 +276,24 @@ void Analysis::enterHandler(const CXXTryStmt &Try, State &Now) const {
   });
 }
 
+/// What is true on the first of the two ways out of \p Block, or null.
+static const Expr *testOf(const CFGBlock &Block) {
+  const Stmt *End = Block.getTerminatorStmt();
+  if (Block.succ_size() != 2 || !End || !Block.getTerminator().isStmtBranch() ||
+      isa<SwitchStmt, CXXTryStmt>(End))
+    return nullptr;
+  if (const Expr *Last = Block.getLastCondition())
+    return Last;
+  // A call that may throw ends a block, so the branch on it is in an empty one.
+  const auto *Test = dyn_cast_or_null<Expr>(Block.getTerminatorCondition());
+  while (const auto *Logical = dyn_cast_or_null<BinaryOperator>(Test)) {
+    if (!Logical->isLogicalOp())
+      break;
+    Test = Logical->getRHS()->IgnoreParens();
+  }
+  return Test;
+}
+
 void Analysis::run(const CFG &Graph) {
   std::vector<std::optional<State>> Entering(Graph.getNumBlockIDs());
   apply(Operations.ofEntry(F), &F, nullptr,
@@ -291,11 +309,7 @@ void Analysis::run(const CFG &Graph) {
     if (const auto *Try = dyn_cast_or_null<CXXTryStmt>(End))
       enterHandler(*Try, Now);
 
-    const Expr *Test =
-        Block->succ_size() == 2 && Block->getTerminator().isStmtBranch() &&
-                !isa_and_nonnull<SwitchStmt, CXXTryStmt>(End) && End
-            ? Block->getLastCondition()
-            : nullptr;
+    const Expr *Test = testOf(*Block);
     for (auto [Index, Edge] : enumerate(Block->succs())) {
       const CFGBlock *Next = Edge;
       if (!Next)

@@ -272,3 +272,12 @@ void generic() {
   park_then([&](auto) { lock.unlock(); }, 0);
   yield();
 }
+
+void tries(std::timed_mutex& timed, std::chrono::seconds patience) {
+  if (timed.try_lock_for(patience))
+    timed.unlock();
+  yield();
+  if (ask() && shared.try_lock())
+    shared.unlock();
+  yield();
+}
