@@ -30,11 +30,20 @@ using namespace weft;
 
 namespace {
 
-/// An expression, up to spelling, and its truth.
+/// Whether an expression equals a constant.
 struct Condition {
-  uint64_t Key;
-  bool Value;
+  /// The expression, up to spelling.
+  uint64_t Subject;
+  int64_t Constant;
+  bool IsEqual;
+
   bool operator==(const Condition &) const = default;
+  Condition operator!() const { return {Subject, Constant, !IsEqual}; }
+  bool contradicts(Condition Other) const {
+    return Subject == Other.Subject &&
+           (Constant == Other.Constant ? IsEqual != Other.IsEqual
+                                       : IsEqual && Other.IsEqual);
+  }
 };
 using Conditions = SmallVector<Condition, 4>;
 
@@ -53,7 +62,6 @@ struct State {
   /// Returns whether that changed anything.
   bool join(const State &Other);
   void assume(Condition C);
-  void forget(uint64_t Key);
   void unlock(const LockOperation &Op);
 };
 
@@ -68,17 +76,25 @@ public:
   llvm::DenseMap<const void *, LockGuard> Guards;
 
 private:
-  Condition conditionOf(const Expr &E, bool Value) const;
+  uint64_t subjectOf(const Expr &E);
+  std::optional<int64_t> constantOf(const Expr &E) const;
+  Condition conditionOf(const Expr &E, bool Value);
+  std::optional<bool> truthOf(const Expr &E, const Held &Lock);
+  LockName askedGuardOf(const Expr &E);
+  void forget(uint64_t Subject, State &Now) const;
   void apply(const LockSequence &Ops, const void *Site, const Stmt *S,
              State &Now);
-  void assign(const VarDecl &Variable, const Expr *Value, State &Now) const;
+  void assign(uint64_t Subject, const Expr *Value, State &Now);
   void step(const CFGElement &Element, State &Now);
   void branch(const Expr &Test, bool Value, State &Now);
+  void select(const SwitchStmt &Switch, const Stmt *Label, State &Now);
   void enterHandler(const CXXTryStmt &Try, State &Now) const;
 
   const FunctionDecl &F;
   ASTContext &Context;
   LockOperations &Operations;
+  /// Subjects, each with a variable that it reads.
+  llvm::DenseSet<std::pair<uint64_t, uint64_t>> Reads;
 };
 
 } // namespace
@@ -107,21 +123,20 @@ bool State::join(const State &Other) {
   return Changed;
 }
 
-void State::assume(Condition C) {
-  erase_if(Locks, [&](const Held &H) {
-    return is_contained(H.When, Condition{C.Key, !C.Value});
-  });
-  forget(C.Key);
-  Known.push_back(C);
-  for (Held &H : Locks)
-    H.When.push_back(C);
+static bool contradicts(const Conditions &All, Condition C) {
+  return any_of(All, [&](Condition Each) { return Each.contradicts(C); });
 }
 
-void State::forget(uint64_t Key) {
-  auto IsAbout = [&](Condition C) { return C.Key == Key; };
-  erase_if(Known, IsAbout);
+static void add(Conditions &All, Condition C) {
+  erase_if(All, [&](Condition Old) { return Old == C || Old.contradicts(C); });
+  All.push_back(C);
+}
+
+void State::assume(Condition C) {
+  erase_if(Locks, [&](const Held &H) { return contradicts(H.When, C); });
+  add(Known, C);
   for (Held &H : Locks)
-    erase_if(H.When, IsAbout);
+    add(H.When, C);
 }
 
 void State::unlock(const LockOperation &Op) {
@@ -132,9 +147,46 @@ static uint64_t keyOf(const Decl &Variable) {
   return llvm::hash_value(Variable.getCanonicalDecl());
 }
 
-/// Looks through `!` and comparisons with a constant. One that is not zero is
-/// taken for an error code, which stands for all the others.
-Condition Analysis::conditionOf(const Expr &E, bool Value) const {
+uint64_t Analysis::subjectOf(const Expr &E) {
+  const Expr *Plain = E.IgnoreParenCasts();
+  if (const auto *Store = dyn_cast<BinaryOperator>(Plain);
+      Store && Store->getOpcode() == BO_Assign)
+    return subjectOf(*Store->getLHS());
+  if (const auto *Name = dyn_cast<DeclRefExpr>(Plain))
+    return keyOf(*Name->getDecl());
+  llvm::FoldingSetNodeID Shape;
+  Plain->Profile(Shape, Context, /*Canonical=*/true);
+  uint64_t Subject = Shape.ComputeHash();
+  SmallVector<const Stmt *> Parts = {Plain};
+  while (!Parts.empty())
+    if (const Stmt *Part = Parts.pop_back_val();
+        const auto *Name = dyn_cast_or_null<DeclRefExpr>(Part))
+      Reads.insert({Subject, keyOf(*Name->getDecl())});
+    else if (Part)
+      append_range(Parts, Part->children());
+  return Subject;
+}
+
+void Analysis::forget(uint64_t Subject, State &Now) const {
+  auto IsAbout = [&](Condition C) {
+    return C.Subject == Subject || Reads.contains({C.Subject, Subject});
+  };
+  erase_if(Now.Known, IsAbout);
+  for (Held &H : Now.Locks)
+    erase_if(H.When, IsAbout);
+}
+
+std::optional<int64_t> Analysis::constantOf(const Expr &E) const {
+  if (Expr::EvalResult Result; E.EvaluateAsInt(Result, Context))
+    return Result.Val.getInt().tryExtValue();
+  if (bool Truth = true; !E.HasSideEffects(Context) &&
+                         E.EvaluateAsBooleanCondition(Truth, Context) && !Truth)
+    return 0;
+  return std::nullopt;
+}
+
+/// Looks through `!` and comparisons with a constant.
+Condition Analysis::conditionOf(const Expr &E, bool Value) {
   const Expr *Plain = E.IgnoreParenCasts();
   if (const auto *Not = dyn_cast<UnaryOperator>(Plain);
       Not && Not->getOpcode() == UO_LNot)
@@ -142,23 +194,48 @@ Condition Analysis::conditionOf(const Expr &E, bool Value) const {
   if (const auto *Hint = dyn_cast<CallExpr>(Plain);
       Hint && Hint->getBuiltinCallee() == Builtin::BI__builtin_expect)
     return conditionOf(*Hint->getArg(0), Value);
-  if (const auto *Binary = dyn_cast<BinaryOperator>(Plain)) {
-    if (Binary->getOpcode() == BO_Assign)
-      return conditionOf(*Binary->getLHS(), Value);
-    if (Binary->isEqualityOp())
-      for (auto [Side, Bound] : {std::pair(Binary->getLHS(), Binary->getRHS()),
-                                 std::pair(Binary->getRHS(), Binary->getLHS())})
-        if (bool IsNonZero = false;
-            !Bound->HasSideEffects(Context) &&
-            Bound->EvaluateAsBooleanCondition(IsNonZero, Context))
-          return conditionOf(*Side, (Value == (Binary->getOpcode() == BO_EQ)) ==
-                                        IsNonZero);
+  if (const auto *Binary = dyn_cast<BinaryOperator>(Plain);
+      Binary && Binary->isEqualityOp())
+    for (auto [Side, Bound] : {std::pair(Binary->getLHS(), Binary->getRHS()),
+                               std::pair(Binary->getRHS(), Binary->getLHS())})
+      if (std::optional<int64_t> Constant = constantOf(*Bound)) {
+        bool IsEqual = Value == (Binary->getOpcode() == BO_EQ);
+        if (*Constant == 0 || Side->isKnownToHaveBooleanValue())
+          return conditionOf(*Side, IsEqual == (*Constant != 0));
+        return {subjectOf(*Side), *Constant, IsEqual};
+      }
+  return {subjectOf(*Plain), 0, !Value};
+}
+
+/// The guard that \p E asks whether it holds its mutex, or null.
+LockName Analysis::askedGuardOf(const Expr &E) {
+  const auto *Query = dyn_cast<CXXMemberCallExpr>(E.IgnoreParenCasts());
+  return Query && Query->getMethodDecl() &&
+                 isStdGuard(Query->getRecordDecl()) &&
+                 (isa<CXXConversionDecl>(Query->getMethodDecl()) ||
+                  plainNameOf(*Query->getMethodDecl()) == "owns_lock")
+             ? Operations.nameOf(*Query->getImplicitObjectArgument())
+             : nullptr;
+}
+
+/// The truth of \p E on the paths that hold \p Lock.
+std::optional<bool> Analysis::truthOf(const Expr &E, const Held &Lock) {
+  const Expr *Last = E.IgnoreParenCasts();
+  if (const auto *Logical = dyn_cast<BinaryOperator>(Last);
+      Logical && Logical->isLogicalOp()) {
+    bool Neutral = Logical->getOpcode() == BO_LAnd;
+    if (!contradicts(Lock.When, conditionOf(*Logical->getLHS(), !Neutral)))
+      return std::nullopt;
+    Last = Logical->getRHS();
   }
-  if (const auto *Name = dyn_cast<DeclRefExpr>(Plain))
-    return {keyOf(*Name->getDecl()), Value};
-  llvm::FoldingSetNodeID Shape;
-  Plain->Profile(Shape, Context, /*Canonical=*/true);
-  return {Shape.ComputeHash(), Value};
+  if (isSame(askedGuardOf(*Last), Lock.Owner))
+    return true;
+  Condition IfTrue = conditionOf(*Last, true);
+  if (contradicts(Lock.When, !IfTrue))
+    return true;
+  if (contradicts(Lock.When, IfTrue))
+    return false;
+  return std::nullopt;
 }
 
 static const NamedDecl *declarationOf(LockName Name) {
@@ -191,7 +268,7 @@ void Analysis::apply(const LockSequence &Ops, const void *Site, const Stmt *S,
       std::optional<Condition> Got;
       if (const auto *E = dyn_cast_or_null<Expr>(S); E && Op.Success) {
         Got = conditionOf(*E, *Op.Success);
-        Now.forget(Got->Key);
+        forget(Got->Subject, Now);
       }
       Now.Locks.push_back({Op.Mutex, Op.Owner,
                            S ? S->getBeginLoc() : F.getLocation(), Now.Known});
@@ -206,23 +283,18 @@ void Analysis::apply(const LockSequence &Ops, const void *Site, const Stmt *S,
     }
 }
 
-/// The variable inherits what is known of its new value.
-void Analysis::assign(const VarDecl &Variable, const Expr *Value,
-                      State &Now) const {
-  if (!Variable.getType()->isScalarType())
-    return;
-  Now.forget(keyOf(Variable));
-  if (!Value)
-    return;
-  if (bool Truth = false; !Value->HasSideEffects(Context) &&
-                          Value->EvaluateAsBooleanCondition(Truth, Context))
-    return Now.assume({keyOf(Variable), Truth});
-  Condition IfTrue = conditionOf(*Value, true);
-  for (Held &H : Now.Locks)
-    if (auto *Found =
-            find_if(H.When, [&](Condition C) { return C.Key == IfTrue.Key; });
-        Found != H.When.end())
-      H.When.push_back({keyOf(Variable), Found->Value == IfTrue.Value});
+/// \p Subject inherits what is known of its new value, which may be null.
+void Analysis::assign(uint64_t Subject, const Expr *Value, State &Now) {
+  SmallVector<std::optional<bool>> Truths;
+  for (const Held &H : Now.Locks)
+    Truths.push_back(Value ? truthOf(*Value, H) : std::nullopt);
+  forget(Subject, Now);
+  if (std::optional<int64_t> Constant =
+          Value ? constantOf(*Value) : std::nullopt)
+    return Now.assume({Subject, *Constant, true});
+  for (auto [H, Truth] : zip(Now.Locks, Truths))
+    if (Truth.has_value())
+      add(H.When, {Subject, 0, Truth == false});
 }
 
 void Analysis::step(const CFGElement &Element, State &Now) {
@@ -240,32 +312,45 @@ void Analysis::step(const CFGElement &Element, State &Now) {
   const Stmt *S = Statement->getStmt();
   apply(Operations.of(*S), S, S, Now);
   if (const auto *Declaration = dyn_cast<DeclStmt>(S)) {
-    if (const auto *V = dyn_cast<VarDecl>(Declaration->getSingleDecl()))
-      assign(*V, V->getInit(), Now);
+    if (const auto *V = dyn_cast<VarDecl>(Declaration->getSingleDecl());
+        V && V->getType()->isScalarType() && V->hasLocalStorage())
+      assign(keyOf(*V), V->getInit(), Now);
   } else if (const auto *Store = dyn_cast<BinaryOperator>(S);
              Store && Store->isAssignmentOp()) {
-    if (const auto *V = dyn_cast_or_null<VarDecl>(
-            Store->getLHS()->getReferencedDeclOfCallee()))
-      assign(*V, Store->isCompoundAssignmentOp() ? nullptr : Store->getRHS(),
-             Now);
+    assign(subjectOf(*Store->getLHS()),
+           Store->isCompoundAssignmentOp() ? nullptr : Store->getRHS(), Now);
+  } else if (const auto *Change = dyn_cast<UnaryOperator>(S);
+             Change && Change->getSubExpr()->getType()->isScalarType() &&
+             (Change->isIncrementDecrementOp() ||
+              Change->getOpcode() == UO_AddrOf)) {
+    forget(subjectOf(*Change->getSubExpr()), Now);
   }
 }
 
 void Analysis::branch(const Expr &Test, bool Value, State &Now) {
-  const Expr *Plain = Test.IgnoreParenCasts();
-  if (const auto *Not = dyn_cast<UnaryOperator>(Plain);
+  if (const auto *Not = dyn_cast<UnaryOperator>(Test.IgnoreParenCasts());
       Not && Not->getOpcode() == UO_LNot)
     return branch(*Not->getSubExpr(), !Value, Now);
-  if (const auto *Query = dyn_cast<CXXMemberCallExpr>(Plain);
-      Query && Query->getMethodDecl() && isStdGuard(Query->getRecordDecl()) &&
-      (isa<CXXConversionDecl>(Query->getMethodDecl()) ||
-       plainNameOf(*Query->getMethodDecl()) == "owns_lock")) {
-    if (!Value)
-      Now.unlock({LockOperation::Unlock,
-                  Operations.nameOf(*Query->getImplicitObjectArgument())});
-    return;
-  }
-  Now.assume(conditionOf(Test, Value));
+  LockName Guard = askedGuardOf(Test);
+  if (!Guard)
+    Now.assume(conditionOf(Test, Value));
+  else if (!Value)
+    Now.unlock({LockOperation::Unlock, Guard});
+}
+
+/// \p Label is null on the way that no case takes.
+void Analysis::select(const SwitchStmt &Switch, const Stmt *Label, State &Now) {
+  uint64_t Subject = subjectOf(*Switch.getCond());
+  auto Assume = [&](const Stmt *Any, bool IsEqual) {
+    if (const auto *Case = dyn_cast<CaseStmt>(Any); Case && !Case->getRHS())
+      if (std::optional<int64_t> Constant = constantOf(*Case->getLHS()))
+        Now.assume({Subject, *Constant, IsEqual});
+  };
+  if (Label)
+    return Assume(Label, true);
+  for (const SwitchCase *Case = Switch.getSwitchCaseList(); Case;
+       Case = Case->getNextSwitchCase())
+    Assume(Case, false);
 }
 
 /// The CFG runs no destructors on the way to a handler.
@@ -317,6 +402,10 @@ void Analysis::run(const CFG &Graph) {
       State Along = Now;
       if (Test)
         branch(*Test, Index == 0, Along);
+      else if (const auto *Switch = dyn_cast_or_null<SwitchStmt>(End))
+        select(*Switch,
+               Index + 1 == Block->succ_size() ? nullptr : Next->getLabel(),
+               Along);
       std::optional<State> &There = Entering[Next->getBlockID()];
       bool Changed = !There || There->join(Along);
       if (!There)

@@ -281,3 +281,34 @@ void tries(std::timed_mutex& timed, std::chrono::seconds patience) {
     shared.unlock();
   yield();
 }
+
+void modes(int mode, bool* result) {
+  if (mode == 1)
+    mutex.lock();
+  if (mode == 2)
+    yield();
+  switch (mode) {
+  case 1:
+    mutex.unlock();
+  }
+  yield();
+  *result = ask() && mutex.try_lock();
+  if (*result)
+    mutex.unlock();
+  std::unique_lock lock(mutex, std::try_to_lock);
+  const bool has_it = lock.owns_lock();
+  if (!has_it)
+    yield();
+  if (mode != 1 && mode == 2)
+    yield(); // expected-warning {{while 'lock' holds}}
+}
+
+void changes(int left, void (*poll)(bool*)) {
+  std::unique_lock guard(mutex);
+  bool is_ready = false;
+  poll(&is_ready);
+  if (is_ready)
+    yield(); // expected-warning {{while 'guard' holds}}
+  if (left > 0 && (--left, true) && !(left > 0))
+    yield(); // expected-warning {{while 'guard' holds}}
+}
