@@ -33,9 +33,15 @@ bool weft::isSame(LockName A, LockName B) {
   return A && B && (A == B || sx::equals(A, B));
 }
 
+/// The object that \p Member belongs to.
+static LockName objectOf(const til::Project &Member) {
+  const auto *Applied = dyn_cast<til::SApply>(Member.record());
+  return Applied ? Applied->sfun() : Member.record();
+}
+
 static bool isPartOf(LockName Part, LockName Whole) {
   const auto *Member = dyn_cast_or_null<til::Project>(Part);
-  return isSame(Part, Whole) || (Member && isPartOf(Member->record(), Whole));
+  return isSame(Part, Whole) || (Member && isPartOf(objectOf(*Member), Whole));
 }
 
 bool weft::unlocks(const LockOperation &Op, LockName Mutex, LockName Owner) {
@@ -49,7 +55,7 @@ bool weft::unlocks(const LockOperation &Op, LockName Mutex, LockName Owner) {
 /// The variable of which \p Name is a part, or null.
 static const VarDecl *rootOf(LockName Name) {
   while (const auto *Part = dyn_cast_or_null<til::Project>(Name))
-    Name = Part->record();
+    Name = objectOf(*Part);
   const auto *Root = dyn_cast_or_null<til::LiteralPtr>(Name);
   return Root ? dyn_cast_or_null<VarDecl>(Root->clangDecl()) : nullptr;
 }

@@ -312,3 +312,16 @@ void changes(int left, void (*poll)(bool*)) {
   if (left > 0 && (--left, true) && !(left > 0))
     yield(); // expected-warning {{while 'guard' holds}}
 }
+
+struct half_hidden {
+  void lock() { inner.lock(); }
+  void unlock();
+  std::mutex inner;
+};
+
+void parts(half_hidden& wrapped) {
+  wrapped.lock();
+  yield(); // expected-warning {{'inner' is locked}}
+  wrapped.unlock();
+  yield();
+}
