@@ -62,7 +62,7 @@ struct State {
   /// Returns whether that changed anything.
   bool join(const State &Other);
   void assume(Condition C);
-  void unlock(const LockOperation &Op);
+  void unlock(const LockOperation &Op) { release(Op, Locks); }
 };
 
 class Analysis {
@@ -137,10 +137,6 @@ void State::assume(Condition C) {
   add(Known, C);
   for (Held &H : Locks)
     add(H.When, C);
-}
-
-void State::unlock(const LockOperation &Op) {
-  erase_if(Locks, [&](const Held &H) { return unlocks(Op, H.Mutex, H.Owner); });
 }
 
 static uint64_t keyOf(const Decl &Variable) {

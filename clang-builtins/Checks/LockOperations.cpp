@@ -52,6 +52,27 @@ bool weft::unlocks(const LockOperation &Op, LockName Mutex, LockName Owner) {
                                                 : isSame(Mutex, Op.Mutex));
 }
 
+bool weft::mayBeAlias(LockName Name) {
+  auto Refers = [](const ValueDecl *D) {
+    return D && !isa<ParmVarDecl>(D) &&
+           D->getType()->isPointerOrReferenceType();
+  };
+  while (const auto *Part = dyn_cast_or_null<til::Project>(Name)) {
+    if (Refers(Part->clangDecl()))
+      return true;
+    Name = objectOf(*Part);
+  }
+  if (const auto *Root = dyn_cast_or_null<til::LiteralPtr>(Name))
+    return Refers(Root->clangDecl());
+  return !isa_and_nonnull<til::Variable>(Name);
+}
+
+bool weft::mayUnlockAlias(const LockOperation &Op, LockName Mutex,
+                          LockName Owner) {
+  return Op.What == LockOperation::UnlockHeld &&
+         (mayBeAlias(Op.Mutex) || (!Owner && mayBeAlias(Mutex)));
+}
+
 /// The variable of which \p Name is a part, or null.
 static const VarDecl *rootOf(LockName Name) {
   while (const auto *Part = dyn_cast_or_null<til::Project>(Name))
@@ -68,7 +89,7 @@ static const CXXRecordDecl *classOf(const FunctionDecl &F) {
 static std::optional<LockOperation::Kind> kindOfVerb(StringRef Verb) {
   return llvm::StringSwitch<std::optional<LockOperation::Kind>>(Verb)
       .Cases({"lock", "lock_shared", "rdlock", "wrlock"}, LockOperation::Lock)
-      .StartsWith("unlock", LockOperation::Unlock)
+      .StartsWith("unlock", LockOperation::UnlockHeld)
       .StartsWith("try", LockOperation::TryLock)
       .StartsWith("timed", LockOperation::TryLock)
       .StartsWith("clock", LockOperation::TryLock)
@@ -212,7 +233,7 @@ void LockOperations::addGuard(LockName Owner, const Expr &Value, Context *In,
   for (const Expr *Mutex : Made->arguments())
     for (LockOperation Op : lockingOf(Mutex->getType(), nameOf(*Mutex, In))) {
       if (Has("adopt_lock_t"))
-        Out.push_back({LockOperation::Unlock, Op.Mutex});
+        Out.push_back({LockOperation::UnlockHeld, Op.Mutex});
       Out.push_back({LockOperation::Lock, Op.Mutex, Owner});
     }
 }
@@ -223,7 +244,7 @@ bool LockOperations::addGuardMethod(const Invocation &Call, LockSequence &Out) {
     return false;
   StringRef Name = plainNameOf(Call.Callee);
   std::optional<LockOperation::Kind> Kind = kindOfVerb(Name);
-  if (Kind == LockOperation::Unlock || Name == "release" || Name == "swap" ||
+  if (Name == "release" || Name == "swap" ||
       isa<CXXDestructorDecl>(Call.Callee)) {
     Out.push_back({LockOperation::Unlock, Call.Self});
     for (const Expr *Other : Call.Arguments)
@@ -303,10 +324,12 @@ public:
         Locks.push_back(Op);
       return;
     }
-    erase_if(Locks, [&](const LockOperation &Own) {
-      return unlocks(Op, Own.Mutex, Own.Owner);
-    });
-    if (none_of(Taken, [&](LockName Own) { return isSame(Own, Op.Mutex); }))
+    bool IsOwn =
+        any_of(Taken, [&](LockName Own) { return isSame(Own, Op.Mutex); });
+    if (IsOwn && Op.What == LockOperation::UnlockHeld)
+      Op.What = LockOperation::Unlock;
+    release(Op, Locks);
+    if (!IsOwn)
       Unlocks.push_back(Op);
   }
 

@@ -20,6 +20,8 @@ struct LockOperation {
     Lock,
     TryLock,
     Unlock,
+    /// Unlocks a mutex that is sure to be held, by this name or another.
+    UnlockHeld,
     /// Unlocks every mutex that is part of the object, or every one that has no
     /// guard if that is null.
     UnlockParts,
@@ -91,6 +93,26 @@ bool isSame(LockName A, LockName B);
 
 /// Whether \p Op, which does not lock, ends the hold of \p Owner on \p Mutex.
 bool unlocks(const LockOperation &Op, LockName Mutex, LockName Owner);
+
+/// Whether \p Name goes through a call, a subscript, or a pointer or a
+/// reference that is not a parameter.
+bool mayBeAlias(LockName Name);
+
+/// Whether \p Op may be the end of that hold, though the names differ.
+bool mayUnlockAlias(const LockOperation &Op, LockName Mutex, LockName Owner);
+
+/// Erases from \p Locks those that \p Op ends.
+template <class List> void release(const LockOperation &Op, List &Locks) {
+  auto Ends = llvm::any_of(Locks,
+                           [&](const auto &Lock) {
+                             return unlocks(Op, Lock.Mutex, Lock.Owner);
+                           })
+                  ? unlocks
+                  : mayUnlockAlias;
+  llvm::erase_if(Locks, [&](const auto &Lock) {
+    return Ends(Op, Lock.Mutex, Lock.Owner);
+  });
+}
 
 } // namespace weft
 

@@ -325,3 +325,31 @@ void parts(half_hidden& wrapped) {
   wrapped.unlock();
   yield();
 }
+
+struct adopter {
+  std::mutex& held;
+  ~adopter() { held.unlock(); }
+};
+std::mutex& the_mutex();
+
+void aliases() {
+  mutex.lock();
+  the_mutex().unlock();
+  yield();
+  std::mutex* pointer = &mutex;
+  pointer->lock();
+  mutex.unlock();
+  yield();
+  {
+    mutex.lock();
+    adopter guard{mutex};
+  }
+  yield();
+  std::unique_lock lock(second);
+  pointer->lock();
+  pointer->unlock();
+  yield(); // expected-warning {{while 'lock' holds}}
+  auto& same = lock;
+  same.unlock();
+  yield();
+}
