@@ -301,6 +301,14 @@ void Analysis::step(const CFGElement &Element, State &Now) {
     Ended = Cleanup->getVarDecl();
   if (Ended)
     return apply(Operations.ofEnd(*Ended), Ended, nullptr, Now);
+  if (auto Temporary = Element.getAs<CFGTemporaryDtor>()) {
+    // It may undo its own constructor, so it ends no guard's hold.
+    for (const LockOperation &Op :
+         Operations.ofEnd(*Temporary->getBindTemporaryExpr()))
+      if (none_of(Now.Locks, [](const Held &H) { return H.Owner; }))
+        Now.unlock(Op);
+    return;
+  }
 
   std::optional<CFGStmt> Statement = Element.getAs<CFGStmt>();
   if (!Statement)
@@ -416,7 +424,8 @@ void weft::findHeldLocks(const FunctionDecl &Definition,
                          MutableArrayRef<Call> Calls,
                          LockOperations &Operations) {
   CFG::BuildOptions Options;
-  Options.AddEHEdges = Options.AddImplicitDtors = true;
+  Options.AddEHEdges = Options.AddImplicitDtors = Options.AddTemporaryDtors =
+      true;
   Options.setAllAlwaysAdd();
   std::unique_ptr<CFG> Graph = CFG::buildCFG(
       &Definition, Definition.getBody(), &Definition.getASTContext(), Options);

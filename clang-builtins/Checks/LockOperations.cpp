@@ -354,6 +354,7 @@ void LockOperations::addBody(const Stmt &Body, Context *In, bool IsCertain,
                              LockSequence &Out) {
   llvm::SaveAndRestore Deeper(Nesting, Nesting + 1);
   NetEffect Effect;
+  LockSequence Ends;
   bool MayHaveLeft = false;
   SmallVector<std::pair<const Stmt *, bool>> Stack = {{&Body, IsCertain}};
   while (!Stack.empty()) {
@@ -362,6 +363,11 @@ void LockOperations::addBody(const Stmt &Body, Context *In, bool IsCertain,
       continue;
     LockSequence Own;
     addElement(*S, In, Own);
+    if (const auto *Declaration = dyn_cast<DeclStmt>(S)) {
+      for (const Decl *D : Declaration->decls())
+        if (const auto *V = dyn_cast<VarDecl>(D); V && V->hasLocalStorage())
+          Ends.append(ofEnd(*V));
+    }
     for (const LockOperation &Op : Own)
       Effect.add(Op,
                  Runs && !MayHaveLeft &&
@@ -379,6 +385,8 @@ void LockOperations::addBody(const Stmt &Body, Context *In, bool IsCertain,
       Stack.emplace_back(Child,
                          Runs && (!Branches || (If && Child == If->getCond())));
   }
+  for (const LockOperation &Op : Ends)
+    Effect.add(Op, /*IsCertain=*/false);
   Effect.appendTo(Out);
 }
 
@@ -447,13 +455,30 @@ void LockOperations::addElement(const Stmt &S, Context *In, LockSequence &Out) {
         addGuard(Builder.translateVariable(V, nullptr), *V->getInit(), In, Out);
       else if (const auto *Made =
                    dyn_cast<CXXConstructExpr>(V->getInit()->IgnoreImplicit()))
-        addCall({*Made->getConstructor(),
-                 Builder.translateVariable(V, nullptr),
-                 {Made->getArgs(), Made->getNumArgs()},
-                 In},
-                Out);
+        addConstruction(*Made, Builder.translateVariable(V, nullptr), In, Out);
     }
   }
+  // An aggregate or a closure takes over the guards that are moved into it.
+  if (isa<InitListExpr, CXXParenListInitExpr, LambdaExpr,
+          CXXTemporaryObjectExpr>(S))
+    for (const Stmt *Child : S.children())
+      if (const auto *Part = dyn_cast_or_null<Expr>(Child);
+          Part && isStdGuard(Part->getType()->getAsCXXRecordDecl()) &&
+          !isStdGuard(cast<Expr>(S).getType()->getAsCXXRecordDecl()))
+        Out.push_back({LockOperation::Unlock, nameOf(*Part, In)});
+}
+
+/// What a constructor locks, its destructor is taken to unlock.
+void LockOperations::addConstruction(const CXXConstructExpr &Made,
+                                     LockName Object, Context *In,
+                                     LockSequence &Out) {
+  const CXXConstructorDecl &Constructor = *Made.getConstructor();
+  size_t First = Out.size();
+  addCall({Constructor, Object, {Made.getArgs(), Made.getNumArgs()}, In}, Out);
+  if (!Constructor.getParent()->hasTrivialDestructor())
+    for (LockOperation &Op : drop_begin(Out, First))
+      if (Op.What == LockOperation::Lock && !Op.Owner)
+        Op.Owner = Object;
 }
 
 LockSequence LockOperations::of(const Stmt &S) {
@@ -474,6 +499,18 @@ LockSequence LockOperations::ofEnd(const VarDecl &Variable) {
   // This is how C writes a guard, and which mutex it keeps is hard to tell.
   if (Variable.hasAttr<CleanupAttr>() && Variable.getInit())
     Result.push_back({LockOperation::UnlockParts, nullptr});
+  return Result;
+}
+
+LockSequence LockOperations::ofEnd(const CXXBindTemporaryExpr &Temporary) {
+  LockSequence Result;
+  if (const CXXDestructorDecl *Destructor =
+          Temporary.getTemporary()->getDestructor())
+    addCall({*Destructor, nameOf(Temporary), {}, nullptr}, Result);
+  // Its constructor was not read, so this may only restore what that undid.
+  erase_if(Result, [](const LockOperation &Op) {
+    return Op.What == LockOperation::Lock;
+  });
   return Result;
 }
 

@@ -49,6 +49,7 @@ public:
   /// \p S is an element of a CFG.
   LockSequence of(const clang::Stmt &S);
   LockSequence ofEnd(const clang::VarDecl &Variable);
+  LockSequence ofEnd(const clang::CXXBindTemporaryExpr &Temporary);
   /// What \p F requires its callers to hold.
   LockSequence ofEntry(const clang::FunctionDecl &F);
 
@@ -67,6 +68,8 @@ private:
   LockName nameOf(const clang::Expr &Object, Context *In);
   void addElement(const clang::Stmt &S, Context *In, LockSequence &Out);
   void addCall(const Invocation &Call, LockSequence &Out);
+  void addConstruction(const clang::CXXConstructExpr &Made, LockName Object,
+                       Context *In, LockSequence &Out);
   bool addPrimitive(const Invocation &Call, LockSequence &Out);
   bool addGuardMethod(const Invocation &Call, LockSequence &Out);
   bool addAnnotated(const Invocation &Call, Context &Inner, LockSequence &Out);

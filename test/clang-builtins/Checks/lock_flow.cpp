@@ -205,7 +205,7 @@ void wrappers(wrapper& one, wrapper* two, fiber_mutex& friendly) {
   one.unlock();
   {
     holder h(one);
-    yield(); // expected-warning {{'native' is locked}}
+    yield(); // expected-warning {{while 'h' holds}}
   }
   {
     std::unique_lock lock(*two);
@@ -351,5 +351,35 @@ void aliases() {
   yield(); // expected-warning {{while 'lock' holds}}
   auto& same = lock;
   same.unlock();
+  yield();
+}
+
+struct section {
+  section() { mutex.lock(); }
+  ~section();
+};
+void critical() { section inside; }
+void adopts() {
+  mutex.lock();
+  adopter guard{mutex};
+}
+adopter locked() {
+  mutex.lock();
+  return {mutex};
+}
+
+void scopes() {
+  critical();
+  yield();
+  adopts();
+  yield();
+  locked();
+  yield();
+  {
+    auto guard = locked();
+    yield(); // expected-warning {{'mutex' is locked}}
+  }
+  std::unique_lock lock(mutex);
+  (void)[taken = std::move(lock)] {};
   yield();
 }
