@@ -28,6 +28,9 @@ using namespace clang;
 using namespace clang::threadSafety;
 using namespace weft;
 
+/// How many conditions a path remembers. A lock remembers twice as many.
+static constexpr size_t MaxKnown = 16;
+
 namespace {
 
 /// Whether an expression equals a constant.
@@ -93,6 +96,7 @@ private:
   const FunctionDecl &F;
   ASTContext &Context;
   LockOperations &Operations;
+  llvm::DenseMap<const Stmt *, LockSequence> OperationsAt;
   /// Subjects, each with a variable that it reads.
   llvm::DenseSet<std::pair<uint64_t, uint64_t>> Reads;
 };
@@ -130,11 +134,16 @@ static bool contradicts(const Conditions &All, Condition C) {
 static void add(Conditions &All, Condition C) {
   erase_if(All, [&](Condition Old) { return Old == C || Old.contradicts(C); });
   All.push_back(C);
+  // The first are those under which a lock was taken, and by which it was got.
+  if (All.size() > 2 * MaxKnown)
+    All.erase(All.begin() + MaxKnown + 2);
 }
 
 void State::assume(Condition C) {
   erase_if(Locks, [&](const Held &H) { return contradicts(H.When, C); });
   add(Known, C);
+  if (Known.size() > MaxKnown)
+    Known.erase(Known.begin());
   for (Held &H : Locks)
     add(H.When, C);
 }
@@ -314,7 +323,10 @@ void Analysis::step(const CFGElement &Element, State &Now) {
   if (!Statement)
     return;
   const Stmt *S = Statement->getStmt();
-  apply(Operations.of(*S), S, S, Now);
+  auto [Ops, IsNew] = OperationsAt.try_emplace(S);
+  if (IsNew)
+    Ops->second = Operations.of(*S);
+  apply(Ops->second, S, S, Now);
   if (const auto *Declaration = dyn_cast<DeclStmt>(S)) {
     if (const auto *V = dyn_cast<VarDecl>(Declaration->getSingleDecl());
         V && V->getType()->isScalarType() && V->hasLocalStorage())

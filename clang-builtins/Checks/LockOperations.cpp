@@ -23,6 +23,10 @@ using namespace weft;
 
 /// How many wrappers may lie between a call and its mutex.
 static constexpr unsigned MaxNesting = 3;
+/// How many nodes of their bodies are read for one call.
+static constexpr unsigned MaxRead = 4096;
+/// How many nodes the name of a mutex may have.
+static constexpr unsigned MaxNameSize = 64;
 
 bool weft::isStdGuard(const CXXRecordDecl *Class) {
   return isStdClass(
@@ -170,6 +174,14 @@ static bool isIdentity(const FunctionDecl *F) {
          is_contained({"move", "forward", "addressof", "ref"}, plainNameOf(*F));
 }
 
+static bool isTooLongForName(const Expr &E) {
+  SmallVector<const Stmt *> Parts = {&E};
+  for (size_t I = 0; I != Parts.size() && Parts.size() <= MaxNameSize; ++I)
+    if (Parts[I])
+      append_range(Parts, Parts[I]->children());
+  return Parts.size() > MaxNameSize;
+}
+
 LockName LockOperations::nameOf(const Expr &Object, Context *In) {
   const Expr *E = Object.IgnoreParenCasts();
   if (const auto *Copy = dyn_cast<CXXConstructExpr>(E->IgnoreImplicit());
@@ -179,6 +191,8 @@ LockName LockOperations::nameOf(const Expr &Object, Context *In) {
       Wrapped && Wrapped->getNumArgs() == 1 &&
       isIdentity(Wrapped->getDirectCallee()))
     return nameOf(*Wrapped->getArg(0), In);
+  if (isTooLongForName(*E))
+    return new (Arena) til::Undefined(E);
   return Builder.translate(E, In);
 }
 
@@ -333,8 +347,9 @@ public:
       Unlocks.push_back(Op);
   }
 
+  void appendUnlocksTo(LockSequence &Out) const { Out.append(Unlocks); }
   void appendTo(LockSequence &Out) const {
-    Out.append(Unlocks);
+    appendUnlocksTo(Out);
     Out.append(Locks);
   }
 
@@ -352,6 +367,8 @@ static bool isLocalOf(LockName Name, const Decl &Function) {
 
 void LockOperations::addBody(const Stmt &Body, Context *In, bool IsCertain,
                              LockSequence &Out) {
+  if (Nesting == 0)
+    NumRead = 0;
   llvm::SaveAndRestore Deeper(Nesting, Nesting + 1);
   NetEffect Effect;
   LockSequence Ends;
@@ -361,6 +378,9 @@ void LockOperations::addBody(const Stmt &Body, Context *In, bool IsCertain,
     auto [S, Runs] = Stack.pop_back_val();
     if (!S)
       continue;
+    // What is left unread may unlock anything that has been locked so far.
+    if (++NumRead > MaxRead)
+      return Effect.appendUnlocksTo(Out);
     LockSequence Own;
     addElement(*S, In, Own);
     if (const auto *Declaration = dyn_cast<DeclStmt>(S)) {

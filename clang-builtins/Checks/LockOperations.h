@@ -81,12 +81,14 @@ private:
   bool guardsThreadMutex(clang::QualType Guard);
 
   llvm::BumpPtrAllocator Memory;
-  clang::threadSafety::SExprBuilder Builder{
-      clang::threadSafety::til::MemRegionRef(&Memory)};
+  clang::threadSafety::til::MemRegionRef Arena{&Memory};
+  clang::threadSafety::SExprBuilder Builder{Arena};
   llvm::DenseMap<std::pair<const clang::FunctionDecl *, unsigned>, bool>
       UsesLocks;
   /// How many bodies are being read.
   unsigned Nesting = 0;
+  /// How many nodes have been, since the outermost began.
+  unsigned NumRead = 0;
 };
 
 /// Whether \p Class is one of the standard's guards, of any kind of mutex.

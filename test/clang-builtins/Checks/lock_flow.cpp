@@ -383,3 +383,15 @@ void scopes() {
   (void)[taken = std::move(lock)] {};
   yield();
 }
+
+// Reading each call's callee in full would take hours.
+#define TEN(x) x x x x x x x x x x
+void inner() { TEN(TEN(mutex.lock(); mutex.unlock();)) }
+void middle() { TEN(TEN(TEN(inner();))) }
+void outer() { TEN(TEN(TEN(middle();))) }
+
+void large() {
+  std::lock_guard guard(second);
+  TEN(outer();)
+  yield(); // expected-warning {{while 'guard' holds}}
+}
