@@ -92,6 +92,7 @@ private:
   void branch(const Expr &Test, bool Value, State &Now);
   void select(const SwitchStmt &Switch, const Stmt *Label, State &Now);
   void enterHandler(const CXXTryStmt &Try, State &Now) const;
+  void leaveLoop(const Stmt &Loop, State &Now) const;
 
   const FunctionDecl &F;
   ASTContext &Context;
@@ -395,6 +396,19 @@ static const Expr *testOf(const CFGBlock &Block) {
   return Test;
 }
 
+/// A loop that locks many mutexes is matched by one that unlocks them, but the
+/// CFG has a path on which only the first of the two runs.
+void Analysis::leaveLoop(const Stmt &Loop, State &Now) const {
+  const Stmt *Body = nullptr;
+  for (const Stmt *Child : Loop.children())
+    Body = Child;
+  erase_if(Now.Locks, [&](const Held &H) {
+    return !H.Owner && mayBeAlias(H.Mutex) &&
+           Context.getSourceManager().isPointWithin(
+               H.Where, Body->getBeginLoc(), Body->getEndLoc());
+  });
+}
+
 void Analysis::run(const CFG &Graph) {
   std::vector<std::optional<State>> Entering(Graph.getNumBlockIDs());
   apply(Operations.ofEntry(F), &F, nullptr,
@@ -422,6 +436,9 @@ void Analysis::run(const CFG &Graph) {
         select(*Switch,
                Index + 1 == Block->succ_size() ? nullptr : Next->getLabel(),
                Along);
+      if (Index == 1 &&
+          isa_and_nonnull<ForStmt, CXXForRangeStmt, WhileStmt>(End))
+        leaveLoop(*End, Along);
       std::optional<State> &There = Entering[Next->getBlockID()];
       bool Changed = !There || There->join(Along);
       if (!There)

@@ -395,3 +395,11 @@ void large() {
   TEN(outer();)
   yield(); // expected-warning {{while 'guard' holds}}
 }
+
+void all(std::mutex (&stripes)[4]) {
+  for (int i = 0; i != 4; ++i)
+    stripes[i].lock();
+  for (std::mutex& each : stripes)
+    each.unlock();
+  yield();
+}
