@@ -55,6 +55,8 @@ struct Held {
   SourceLocation Where;
   /// It is held only if all of these hold.
   Conditions When;
+  /// Its guard cannot let go early, so no condition matters.
+  bool IsScoped;
 };
 
 struct State {
@@ -141,7 +143,9 @@ static void add(Conditions &All, Condition C) {
 }
 
 void State::assume(Condition C) {
-  erase_if(Locks, [&](const Held &H) { return contradicts(H.When, C); });
+  erase_if(Locks, [&](const Held &H) {
+    return !H.IsScoped && contradicts(H.When, C);
+  });
   add(Known, C);
   if (Known.size() > MaxKnown)
     Known.erase(Known.begin());
@@ -244,7 +248,7 @@ std::optional<bool> Analysis::truthOf(const Expr &E, const Held &Lock) {
   return std::nullopt;
 }
 
-static const NamedDecl *declarationOf(LockName Name) {
+static const ValueDecl *declarationOf(LockName Name) {
   return Name ? CapabilityExpr(Name, StringRef(), false, false).valueDecl()
               : nullptr;
 }
@@ -276,8 +280,12 @@ void Analysis::apply(const LockSequence &Ops, const void *Site, const Stmt *S,
         Got = conditionOf(*E, *Op.Success);
         forget(Got->Subject, Now);
       }
-      Now.Locks.push_back({Op.Mutex, Op.Owner,
-                           S ? S->getBeginLoc() : F.getLocation(), Now.Known});
+      const ValueDecl *Owner = declarationOf(Op.Owner);
+      Now.Locks.push_back(
+          {Op.Mutex, Op.Owner, S ? S->getBeginLoc() : F.getLocation(),
+           Now.Known,
+           Owner && isStdClass(Owner->getType()->getAsCXXRecordDecl(),
+                               {"lock_guard", "scoped_lock"})});
       if (Got)
         Now.Locks.back().When.push_back(*Got);
     } else if (Op.What == LockOperation::Move) {

@@ -403,3 +403,11 @@ void all(std::mutex (&stripes)[4]) {
     each.unlock();
   yield();
 }
+
+void asks_twice() {
+  std::lock_guard guard(mutex);
+  if (ask())
+    return;
+  if (ask())
+    yield(); // expected-warning {{while 'guard' holds}}
+}
