@@ -5,10 +5,12 @@
 //===----------------------------------------------------------------------===//
 
 #include "Checks/KnownFunctions.h"
+#include "Attributes.h"
 #include "SwitchABI.h"
 #include "clang/AST/ASTContext.h"
 #include "clang/AST/Attr.h"
 #include "clang/AST/DeclCXX.h"
+#include "clang/AST/Expr.h"
 #include "clang/Basic/SourceManager.h"
 #include "llvm/Support/Path.h"
 
@@ -166,7 +168,30 @@ static bool isLibraryLeaf(const FunctionDecl &F, const Place &At) {
          isInCLibrary(F);
 }
 
+void weft::exportBehaviour(const FunctionDecl &F, Behaviour Does) {
+  if (hasAnnotation(F, annotation::CanSuspend))
+    return;
+  ASTContext &Context = F.getASTContext();
+  llvm::APSInt Value =
+      Context.MakeIntValue(static_cast<uint8_t>(Does), Context.IntTy);
+  for (FunctionDecl *Declaration : F.redecls()) {
+    Expr *Argument = ConstantExpr::Create(
+        Context, IntegerLiteral::Create(Context, Value, Context.IntTy, {}),
+        APValue(Value));
+    Declaration->addAttr(AnnotateAttr::CreateImplicit(
+        Context, annotation::CanSuspend, &Argument, 1));
+  }
+}
+
 Behaviour weft::behaviourOf(const FunctionDecl &F) {
+  for (const auto *Mark : F.specific_attrs<AnnotateAttr>())
+    if (Mark->isImplicit() && Mark->args_size() == 1 &&
+        Mark->getAnnotation() == annotation::CanSuspend)
+      return static_cast<Behaviour>(cast<ConstantExpr>(*Mark->args_begin())
+                                        ->getResultAsAPSInt()
+                                        .getZExtValue());
+  if (hasAnnotation(F, annotation::CanSuspend))
+    return Behaviour::Switches;
   if (const auto *Label = F.getAttr<AsmLabelAttr>();
       Label &&
       is_contained({symbol::Switch, symbol::SwitchFEnv}, Label->getLabel()))

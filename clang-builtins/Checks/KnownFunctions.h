@@ -31,9 +31,13 @@ enum class Behaviour : uint8_t {
   Visits
 };
 
-/// Knows Weft's interfaces, Boost's under -fweft-boost, and the C and C++
-/// libraries.
+/// Knows Weft's interfaces, Boost's under -fweft-boost, the C and C++
+/// libraries, and what an attribute or a module's interface says can suspend.
 Behaviour behaviourOf(const clang::FunctionDecl &F);
+
+/// An importer of a module may never see the body of \p F, so this marks its
+/// declarations with \p Does. To the optimiser each such mark says can-suspend.
+void exportBehaviour(const clang::FunctionDecl &F, Behaviour Does);
 
 /// Whether \p F belongs to Weft or Boost, and is meant for users to call.
 bool isPublicInterface(const clang::FunctionDecl &F);

@@ -53,7 +53,8 @@ void Reporter::noteChain(const Call &First) {
   }
 
   const FunctionDecl *Last = Chain.back()->Callee;
-  if (Last && hasAnnotation(*Last, annotation::CanSuspend))
+  if (Last && hasAnnotation(*Last, annotation::CanSuspend) &&
+      behaviourOf(*Last) != Behaviour::Visits)
     report(DiagnosticsEngine::Note, Last->getLocation(),
            "%q0 is declared to be able to suspend")
         << Last;

@@ -115,14 +115,6 @@ void SuspendChecks::HandleTagDeclDefinition(TagDecl *Tag) {
       collect(*Member);
 }
 
-/// An importer may never see the body, so the declarations carry the answer.
-static void exportCanSuspend(const FunctionDecl &F) {
-  if (!hasAnnotation(F, annotation::CanSuspend))
-    for (FunctionDecl *Declaration : F.redecls())
-      Declaration->addAttr(AnnotateAttr::CreateImplicit(
-          F.getASTContext(), annotation::CanSuspend, nullptr, 0));
-}
-
 void SuspendChecks::HandleTranslationUnit(ASTContext &Context) {
   DiagnosticsEngine &Diags = Context.getDiagnostics();
   if (Diags.hasUncompilableErrorOccurred())
@@ -175,8 +167,8 @@ void SuspendChecks::HandleTranslationUnit(ASTContext &Context) {
       Report.checkLocks(Body.Calls);
     }
   for (const FunctionDecl *F : Exported)
-    if (Graph.maySwitch(F))
-      exportCanSuspend(*F);
+    if (Behaviour Does = Graph.worstSwitch(F); Does != Behaviour::Unknown)
+      exportBehaviour(*F, Does);
 }
 
 std::unique_ptr<ASTConsumer>

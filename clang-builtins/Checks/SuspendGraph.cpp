@@ -44,8 +44,7 @@ SuspendGraph::SuspendGraph(ArrayRef<const FunctionDecl *> Roots) {
     Worklist.pop_back();
     const FunctionDecl *Definition = nullptr;
     Behaviour Does = behaviourOf(*F);
-    if (Does == Behaviour::Switches ||
-        hasAnnotation(*F, annotation::CanSuspend))
+    if (Does == Behaviour::Switches)
       Switches.push_back(F);
     else if (Does == Behaviour::Yields)
       Yields.push_back(F);
@@ -93,8 +92,17 @@ bool SuspendGraph::cannotSuspend(const Call &C) const {
          (C.IsProducer && !canSuspend(C));
 }
 
-bool SuspendGraph::maySwitch(const FunctionDecl *F) const {
-  return Nodes.at(keyOf(F)).Reaches >= Node::Visits;
+Behaviour SuspendGraph::worstSwitch(const FunctionDecl *F) const {
+  switch (Nodes.at(keyOf(F)).Reaches) {
+  case Node::Switches:
+    return Behaviour::Switches;
+  case Node::Yields:
+    return Behaviour::Yields;
+  case Node::Visits:
+    return Behaviour::Visits;
+  default:
+    return Behaviour::Unknown;
+  }
 }
 
 const Call *SuspendGraph::nextStep(const FunctionDecl *F) const {

@@ -15,6 +15,7 @@
 #define WEFT_CLANG_BUILTINS_CHECKS_SUSPENDGRAPH_H
 
 #include "Checks/CallScanner.h"
+#include "Checks/KnownFunctions.h"
 #include "llvm/ADT/DenseMap.h"
 #include <vector>
 
@@ -33,8 +34,8 @@ public:
   /// Whether it is proved not to.
   bool cannotSuspend(const Call &C) const;
 
-  /// Whether \p F can reach any switch, which is what the optimiser asks.
-  bool maySwitch(const clang::FunctionDecl *F) const;
+  /// Switches, Yields or Visits, or Unknown if \p F reaches no switch in sight.
+  Behaviour worstSwitch(const clang::FunctionDecl *F) const;
 
   /// The next call on the shortest way from \p F to what keeps it from being
   /// proved: a switch if it can suspend, or else an opaque call. Null at the
