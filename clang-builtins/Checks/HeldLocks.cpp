@@ -230,17 +230,24 @@ LockName Analysis::askedGuardOf(const Expr &E) {
 
 /// The truth of \p E on the paths that hold \p Lock.
 std::optional<bool> Analysis::truthOf(const Expr &E, const Held &Lock) {
-  const Expr *Last = E.IgnoreParenCasts();
-  if (const auto *Logical = dyn_cast<BinaryOperator>(Last);
-      Logical && Logical->isLogicalOp()) {
-    bool Neutral = Logical->getOpcode() == BO_LAnd;
-    if (!contradicts(Lock.When, conditionOf(*Logical->getLHS(), !Neutral)))
-      return std::nullopt;
-    Last = Logical->getRHS();
+  const Expr *Plain = E.IgnoreParenCasts();
+  if (const auto *Not = dyn_cast<UnaryOperator>(Plain);
+      Not && Not->getOpcode() == UO_LNot) {
+    std::optional<bool> Inner = truthOf(*Not->getSubExpr(), Lock);
+    return Inner.has_value() ? std::optional(Inner == false) : std::nullopt;
   }
-  if (isSame(askedGuardOf(*Last), Lock.Owner))
+  if (const auto *Logical = dyn_cast<BinaryOperator>(Plain);
+      Logical && Logical->isLogicalOp()) {
+    bool Decisive = Logical->getOpcode() == BO_LOr;
+    std::optional<bool> Left = truthOf(*Logical->getLHS(), Lock);
+    std::optional<bool> Right = truthOf(*Logical->getRHS(), Lock);
+    if (Left == Decisive || Right == Decisive)
+      return Decisive;
+    return Left == Right ? Left : std::nullopt;
+  }
+  if (isSame(askedGuardOf(*Plain), Lock.Owner))
     return true;
-  Condition IfTrue = conditionOf(*Last, true);
+  Condition IfTrue = conditionOf(*Plain, true);
   if (contradicts(Lock.When, !IfTrue))
     return true;
   if (contradicts(Lock.When, IfTrue))
@@ -356,6 +363,16 @@ void Analysis::branch(const Expr &Test, bool Value, State &Now) {
   if (const auto *Not = dyn_cast<UnaryOperator>(Test.IgnoreParenCasts());
       Not && Not->getOpcode() == UO_LNot)
     return branch(*Not->getSubExpr(), !Value, Now);
+  if (const auto *Binary = dyn_cast<BinaryOperator>(Test.IgnoreParenCasts())) {
+    // The CFG does not split it under `!`, around a temporary or after `do`.
+    if (Binary->isLogicalOp())
+      return erase_if(Now.Locks, [&](const Held &H) {
+        return !H.IsScoped && truthOf(*Binary, H) == !Value;
+      });
+    if (Value && llvm::is_contained({BO_LT, BO_GT}, Binary->getOpcode()) &&
+        constantOf(*Binary->getRHS()) == 0)
+      Now.assume(conditionOf(*Binary->getLHS(), true));
+  }
   LockName Guard = askedGuardOf(Test);
   if (!Guard)
     Now.assume(conditionOf(Test, Value));

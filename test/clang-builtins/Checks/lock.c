@@ -30,6 +30,9 @@ void posix(struct queue* q) {
   else
     yield(); // expected-warning {{'readers' is locked}}
   pthread_rwlock_unlock(&q->readers);
+  if (pthread_mutex_lock(&q->mutex) < 0)
+    return yield();
+  pthread_mutex_unlock(&q->mutex);
   if (mtx_trylock(&q->standard) == thrd_success)
     yield(); // expected-warning {{'standard' is locked}}
 }

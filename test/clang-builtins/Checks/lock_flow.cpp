@@ -7,6 +7,7 @@
 #include <mutex>
 #include <pthread.h>
 #include <shared_mutex>
+#include <string>
 
 [[weft::can_suspend]] void yield();
 [[weft::can_suspend]] int wait_for_value();
@@ -280,6 +281,12 @@ void tries(std::timed_mutex& timed, std::chrono::seconds patience) {
   if (ask() && shared.try_lock())
     shared.unlock();
   yield();
+  if (!std::string().empty() && ask() && mutex.try_lock())
+    mutex.unlock();
+  do
+    yield();
+  while (ask() && !mutex.try_lock());
+  yield(); // expected-warning {{'mutex' is locked}}
 }
 
 void modes(int mode, bool* result) {
