@@ -51,7 +51,7 @@ static bool isPartOf(LockName Part, LockName Whole) {
 bool weft::unlocks(const LockOperation &Op, LockName Mutex, LockName Owner) {
   if (!Op.Mutex)
     return !Owner;
-  return isSame(Owner, Op.Mutex) ||
+  return isPartOf(Op.Mutex, Owner) ||
          (Op.What == LockOperation::UnlockParts ? isPartOf(Mutex, Op.Mutex)
                                                 : isSame(Mutex, Op.Mutex));
 }
@@ -442,6 +442,16 @@ void LockOperations::addCall(const Invocation &Call, LockSequence &Out) {
     return;
   if (const FunctionDecl *Definition = readableDefinitionOf(Call.Callee)) {
     Inner.AttrDecl = Definition;
+    // An object holds what its members do. LockGuards knows the other guards.
+    if (const auto *Constructor = dyn_cast<CXXConstructorDecl>(Definition))
+      for (const CXXCtorInitializer *Initializer : Constructor->inits())
+        if (const FieldDecl *Field = Initializer->getMember();
+            Field && !Field->hasAttr<SuppressAttr>() &&
+            isStdClass(Field->getType()->getAsCXXRecordDecl(),
+                       {"unique_lock", "shared_lock"})) {
+          llvm::SaveAndRestore Deeper(Nesting, Nesting + 1);
+          addGuard(Call.Self, *Initializer->getInit(), &Inner, Out);
+        }
     addBody(*Definition->getBody(), &Inner,
             !hasAnnotation(*Definition, annotation::CanSuspend), Out);
   }

@@ -418,3 +418,20 @@ void asks_twice() {
   if (ask())
     yield(); // expected-warning {{while 'guard' holds}}
 }
+
+struct transaction {
+  explicit transaction(std::mutex& m) : lock(m) {}
+  void commit() { lock.unlock(); }
+  std::unique_lock<std::mutex> lock;
+};
+
+void members() {
+  {
+    transaction first(mutex);
+    yield(); // expected-warning {{while 'first' holds}}
+  }
+  yield();
+  transaction next(mutex);
+  next.commit();
+  yield();
+}
