@@ -6,6 +6,9 @@
 #include "fiber.h"
 
 #include <atomic>
+#include <dlfcn.h>
+
+#pragma weak dlsym
 
 #pragma GCC visibility push(default)
 extern "C" {
@@ -17,7 +20,6 @@ extern "C" {
 [[gnu::weak]] void __msan_unpoison_param(std::size_t);
 [[gnu::weak]] void __msan_scoped_disable_interceptor_checks();
 [[gnu::weak]] void __msan_scoped_enable_interceptor_checks();
-[[gnu::weak]] extern __thread std::uint64_t __msan_retval_tls[];
 }
 #pragma GCC visibility pop
 
@@ -43,9 +45,28 @@ bool knows_this_stack() {
   return origin_of_allocation() != first;
 }
 
+// The shadow of a function's result is a thread-local variable of the program.
+// A weak reference to one crashes GNU ld in a static link on AArch64, so its
+// distance from the thread pointer is looked up instead.
+std::uint64_t* shadow_of_result() {
+  static constinit std::atomic<std::ptrdiff_t> distance = 0;
+  auto* const thread = static_cast<char*>(__builtin_thread_pointer());
+  if (distance == 0) {
+    void* const shadow =
+        dlsym ? dlsym(RTLD_DEFAULT, "__msan_retval_tls") : nullptr;
+    if (shadow == nullptr)
+      return nullptr;
+    distance = static_cast<char*>(shadow) - thread;
+  }
+  return reinterpret_cast<std::uint64_t*>(thread + distance);
+}
+
 } // namespace
 
-void msan::prepare() noexcept { announces_foreign = knows_this_stack(); }
+void msan::prepare() noexcept {
+  announces_foreign = knows_this_stack();
+  shadow_of_result(); // Before a small stack has to.
+}
 
 bool msan::is_present() noexcept { return __msan_unpoison_param != nullptr; }
 
@@ -60,8 +81,9 @@ void msan::arrive(const fiber& self, bool may_be_announced) noexcept {
   // The shadows of arguments and results belong to the thread, so they are
   // still those of the other fiber's last call. What comes next is a switch's
   // result, an injected function's two arguments or a start function's three.
+  if (std::uint64_t* const result = shadow_of_result())
+    result[0] = result[1] = 0;
   __msan_unpoison_param(3);
-  __msan_retval_tls[0] = __msan_retval_tls[1] = 0;
 }
 
 void msan::clean(stack_memory stack) noexcept {

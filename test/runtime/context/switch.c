@@ -1,5 +1,6 @@
 // The four functions, in a program that has no C++ library.
 // RUN: %matrix basic,links %s -Wpedantic -Wconversion -Wshadow
+// RUN: %if aarch64 %{ aarch64-linux-gnu-gcc -w -static -I%S/../../support -I%build/include %s %build/lib/weft/aarch64-linux-gnu/libweft.a -o %t && %run %t %}
 // RUN: %cc %s -o %t && llvm-readelf -d %t | not grep -F '++'
 //
 // RUN: not --crash %run %t return 2>&1 | grep 'weft: the entry function of a context returned'
