@@ -73,12 +73,9 @@ def thinned(modes, test):
         return modes
     others = [mode for mode in modes
               if mode != "weft -O2" and "=address" not in mode]
-    if TARGET.is_native:
-        count = max(2, len(others) // 3)
-    elif "/interfaces/" in test:  # Only the switch depends on the target.
-        count = 0
-    else:
-        count = max(1, len(others) // 4)
+    # The interfaces' tests take several times as long to compile.
+    least = 2 if TARGET.is_native and "/interfaces/" not in test else 1
+    count = max(least, len(others) // (3 if TARGET.is_native else 5))
     rng = random.Random(
         f"{os.path.basename(test)} {os.environ.get('WEFT_ARCH')}")
     dropped = rng.sample(others, max(0, len(others) - count))
