@@ -4,7 +4,7 @@
 from html import escape
 
 COLOURS = ["#0b6bcb", "#7db4ea", "#e08a1e", "#9a9a9a"]
-WIDTH, LEFT, RIGHT, TOP = 760, 140, 50, 80
+WIDTH, RIGHT, TOP = 760, 50, 80
 BAR, GAP = 11, 12
 
 
@@ -20,23 +20,24 @@ def box(x: float, y: float, width: float, colour: str) -> str:
 def bar_chart(title: str, note: str,
               groups: dict[str, dict[str, float]]) -> str:
     series = dict.fromkeys(name for bars in groups.values() for name in bars)
+    left = 20 + 6.5 * max(map(len, groups))
     colour = dict(zip(series, COLOURS))
     longest = max(value for bars in groups.values() for value in bars.values())
-    scale = (WIDTH - LEFT - RIGHT) / longest
+    scale = (WIDTH - left - RIGHT) / longest
 
     parts = [text(10, 22, title, 'font-size="15" font-weight="bold"'),
              text(10, 40, note)]
     for index, name in enumerate(series):
-        x = LEFT + 110 * index
+        x = left + 110 * index
         parts += [box(x, 55, 14, colour[name]), text(x + 19, 64, name)]
 
     y = TOP
     for label, bars in groups.items():
-        parts.append(text(LEFT - 8, y + len(bars) * BAR / 2 + 4, label,
+        parts.append(text(left - 8, y + len(bars) * BAR / 2 + 4, label,
                           'text-anchor="end"'))
         for name, value in bars.items():
-            parts += [box(LEFT, y, value * scale, colour[name]),
-                      text(LEFT + value * scale + 4, y + BAR - 2,
+            parts += [box(left, y, value * scale, colour[name]),
+                      text(left + value * scale + 4, y + BAR - 2,
                            f"{value:.1f}", 'font-size="10"')]
             y += BAR
         y += GAP

@@ -1,9 +1,10 @@
 #!/usr/bin/env python3
 # SPDX-License-Identifier: Apache-2.0 WITH LLVM-exception
-"""Turns Google Benchmark's JSON into two tables, and optionally a chart."""
+"""Turns Google Benchmark's JSON into tables, and for the manual into charts."""
 
 import argparse
 import json
+import re
 import statistics
 import sys
 from dataclasses import dataclass
@@ -11,24 +12,9 @@ from operator import itemgetter
 from pathlib import Path
 
 from chart import bar_chart
+from tables import COLUMNS, HEADLINES, TABLES, WIDE, Table
 
-COLUMNS = {
-    "in_place": "in place",
-    "unoptimised": "no can-suspend",
-    "in_place_fenv": "with fenv",
-    "library": "in a library",
-    "call_based": "call-based",
-    "boost": "Boost",
-    "swapcontext": "swapcontext",
-    "coroutine": "coroutine",
-    "floor": "floor",
-}
-RATIOS = [("boost", "in_place"), ("call_based", "in_place"),
-          ("in_place", "floor"), ("boost", "library")]
-LIBRARY_COLUMNS = {"weft": "Weft", "by_hand": "by hand", "boost": "Boost"}
-LIBRARY_RATIOS = [("by_hand", "weft"), ("boost", "weft")]
 REPETITIONS = 3
-CHARTED = ["in_place", "call_based", "boost", "floor"]
 
 LEGEND = """\
 Nanoseconds per switch (per read for "seldom suspends", per fiber for
@@ -97,22 +83,28 @@ def cpu_name() -> str:
             f"model {info['model']})")
 
 
-def table(results: Results, names: dict[str, str],
-          pairs: list[tuple[str, str]]) -> str:
-    """The first of `names` is Weft's own column."""
-    own = next(iter(names))
+def select(results: Results, table: Table) -> Results:
+    rows = {row: {column: cells[column] for column in table.columns
+                  if column in cells}
+            for row, cells in results.items() if re.fullmatch(table.rows, row)}
+    return {row: cells for row, cells in rows.items() if cells}
+
+
+def markdown(results: Results, table: Table, is_brief: bool = False) -> str:
     present = {column for cells in results.values() for column in cells}
-    columns = [column for column in names if column in present]
-    ratios = [pair for pair in pairs if present.issuperset(pair)]
-    lines = [["", *(names[column] for column in columns),
-              *(f"{names[a]} ÷ {names[b]}" for a, b in ratios), "steady"]]
+    columns = [column for column in table.columns if column in present]
+    ratios = [pair for pair in table.ratios if present.issuperset(pair)]
+    lines = [["", *(COLUMNS[column] for column in columns),
+              *(f"{COLUMNS[a]} ÷ {COLUMNS[b]}" for a, b in ratios),
+              *["steady"] * table.shows_steadiness]]
     for row, cells in results.items():
         lines.append([
             row,
-            *(str(cells.get(column, "")) for column in columns),
+            *("" if column not in cells else f"{cells[column].median:.1f}"
+              if is_brief else str(cells[column]) for column in columns),
             *(f"{cells[a].median / cells[b].median:.2f}"
               if a in cells and b in cells else "" for a, b in ratios),
-            cells[own].steadiness if own in cells else ""])
+            *[next(iter(cells.values())).steadiness] * table.shows_steadiness])
     widths = [max(map(len, column)) for column in zip(*lines)]
     lines.insert(1, ["-" * widths[0],
                      *("-" * (width - 1) + ":" for width in widths[1:])])
@@ -122,32 +114,67 @@ def table(results: Results, names: dict[str, str],
         for line in lines)
 
 
+def chart(results: Results, table: Table) -> str:
+    """Leaves out the times that would flatten the other bars."""
+    groups = {row: {COLUMNS[column]: cell.median
+                    for column, cell in cells.items()
+                    if column != "swapcontext"}
+              for row, cells in results.items()
+              if not re.search("create|skynet", row)}
+    return bar_chart(table.title, f"Nanoseconds per switch on {cpu_name()}. "
+                     "Shorter is better.", groups)
+
+
+def fill_in(page: Path, name: str, content: str) -> None:
+    """Replaces what stands between <!-- name --> and <!-- /name -->."""
+    text, count = re.subn(f"(?s)(?<=<!-- {name} -->\n).*?(?=<!-- /{name} -->)",
+                          lambda _: content + "\n", page.read_text())
+    if count != 1:
+        sys.exit(f"{page} has no place for {name}")
+    page.write_text(text)
+
+
+def publish(results: Results, legend: str) -> None:
+    root = Path(__file__).parent.parent
+    page = root / "docs/benchmarks.md"
+    if not all(select(results, table) for table in TABLES):
+        sys.exit("--publish needs a run of all the benchmarks")
+    fill_in(page, "legend", legend)
+    for table in TABLES:
+        shown = select(results, table)
+        picture = f"charts/{table.name}.svg"
+        (page.parent / picture).write_text(chart(shown, table))
+        fill_in(page, table.name,
+                f"{markdown(shown, table)}\n\n![{table.title}]({picture})")
+    fill_in(root / "README.md", "cpu",
+            f"Nanoseconds per switch, in one run on an {cpu_name()}:")
+    for table in HEADLINES:
+        fill_in(root / "README.md", table.name,
+                markdown(select(results, table), table, is_brief=True))
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("results", type=Path)
-    parser.add_argument("--chart", type=Path, help="write an SVG chart here")
+    parser.add_argument("--wide", action="store_true",
+                        help="print every cell, in one table")
+    parser.add_argument("--publish", action="store_true",
+                        help="rewrite the manual's tables and charts")
     args = parser.parse_args()
 
     results = load(args.results)
-    runs = min(len(cell.samples)
-               for cells in results.values() for cell in cells.values())
-    library = {row: cells for row, cells in results.items() if ": " in row}
-    one_file = {row: results[row] for row in results if row not in library}
-    if one_file:
-        print(table(one_file, COLUMNS, RATIOS), end="\n\n")
-    if library:
-        print(table(library, LIBRARY_COLUMNS, LIBRARY_RATIOS), end="\n\n")
-    print(LEGEND.format(runs=runs, cpu=cpu_name()))
-    if args.chart:
-        groups = {
-            row: {COLUMNS[column]: cells[column].median
-                  for column in CHARTED if column in cells}
-            for row, cells in results.items() if "call_based" in cells
-            and "create" not in row}
-        args.chart.write_text(bar_chart(
-            f"Nanoseconds per switch on {cpu_name()}",
-            "Shorter is better. Only Boost also saves the floating-point "
-            "control words.", groups))
+    printed: set[tuple[str, str]] = set()
+    for table in [WIDE] if args.wide else TABLES:
+        shown = select(results, table)
+        cells = {(row, column) for row in shown for column in shown[row]}
+        if not cells <= printed:
+            print(f"{table.title}\n\n{markdown(shown, table)}\n")
+        printed |= cells
+    legend = LEGEND.format(cpu=cpu_name(), runs=min(
+        len(cell.samples) for row in results.values() for cell in row.values()))
+    print(legend)
+    if args.publish:
+        publish(results, legend)
 
 
 if __name__ == "__main__":
