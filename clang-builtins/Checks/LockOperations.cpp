@@ -452,8 +452,13 @@ void LockOperations::addCall(const Invocation &Call, LockSequence &Out) {
           llvm::SaveAndRestore Deeper(Nesting, Nesting + 1);
           addGuard(Call.Self, *Initializer->getInit(), &Inner, Out);
         }
+    LockSequence Own;
     addBody(*Definition->getBody(), &Inner,
-            !hasAnnotation(*Definition, annotation::CanSuspend), Out);
+            !hasAnnotation(*Definition, annotation::CanSuspend), Own);
+    // In a recursion, the callee's locals have the names of the caller's.
+    copy_if(Own, std::back_inserter(Out), [&](const LockOperation &Op) {
+      return !isLocalOf(Op.Mutex, *Definition);
+    });
   }
 }
 
