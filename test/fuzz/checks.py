@@ -28,7 +28,10 @@ def main(build, folder, first, count):
     text = HEAD.sub(GUARD, generate.files(seeds, [ManyTemplates], [])[MAIN])
     # Only the AST follows this to the function, whose address the IR loses.
     text = re.sub(r"hide\(&(\w+)\)", r"\1", text)
-    text = "#include <mutex>\nstd::mutex thread_mutex;\n" + text
+    # Clang emits no IR for the handlers of a block that cannot throw.
+    text = text.replace("try {", "try { may_throw();")
+    text = ("#include <mutex>\nstd::mutex thread_mutex;\nvoid may_throw();\n"
+            + text)
     source = Path(folder) / "locked.cpp"
     source.parent.mkdir(parents=True, exist_ok=True)
     source.write_text(text)
