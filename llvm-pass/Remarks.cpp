@@ -144,6 +144,11 @@ void weft::remark(RemarkKind Kind, StringRef Name, RemarkSite Site,
     }
 }
 
+void weft::reportChange(const Function &F, StringRef Name, StringRef What) {
+  remark(RemarkKind::Passed, Name, RemarkSite::about(F),
+         [&](Remark &R) { R << nameOf("Function", F) << What; });
+}
+
 Remark::Argument weft::nameOf(StringRef Key, const Function &F) {
   // What follows a dot names a copy, or a local that ThinLTO has exported.
   StringRef Name = F.getName();

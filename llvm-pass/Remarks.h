@@ -60,6 +60,10 @@ bool wantsRemarks(const llvm::LLVMContext &Context);
 void remark(RemarkKind Kind, llvm::StringRef Name, RemarkSite Site,
             llvm::function_ref<void(Remark &)> Write);
 
+/// A remark for -Rpass=weft: the name of \p F, and then \p What.
+void reportChange(const llvm::Function &F, llvm::StringRef Name,
+                  llvm::StringRef What);
+
 /// A remark argument that names \p F as its author spelled it.
 Remark::Argument nameOf(llvm::StringRef Key, const llvm::Function &F);
 

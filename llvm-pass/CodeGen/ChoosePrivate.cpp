@@ -141,11 +141,6 @@ static void reportCulprit(const Instruction &Culprit, StringRef Reason) {
       });
 }
 
-static void report(const Function &F, StringRef Name, StringRef What) {
-  remark(RemarkKind::Passed, Name, RemarkSite::about(F),
-         [&](Remark &R) { R << nameOf("Function", F) << What; });
-}
-
 /// A switch in place makes its function save every register in its prologue.
 /// This lets the call-based routine do that instead.
 static void keepCallBased(ArrayRef<SuspendOdds::Site> Sites, StringRef Name,
@@ -311,8 +306,9 @@ void Chooser::chooseReturn(Function &Private, const Function &Original) {
   if (!DebugCounter::shouldExecute(JumpsCounter))
     return;
   ++NumByJumps;
-  report(Original, "ByJumps",
-         " is entered and left by jumps, so that its return is predicted");
+  reportChange(
+      Original, "ByJumps",
+      " is entered and left by jumps, so that its return is predicted");
   Private.addFnAttr(convention::ByJumps);
   // The callee of a tail call would return with the instruction that we avoid.
   Private.addFnAttr("disable-tail-calls", "true");
@@ -325,8 +321,8 @@ void Chooser::makePrivate(Function &F) {
   Budget.spend(growthBy(F));
   Function *Private = &F;
   if (needsCopy(F)) {
-    report(F, "PrivateCopy",
-           " gets a private copy that saves no callee-saved registers");
+    reportChange(F, "PrivateCopy",
+                 " gets a private copy that saves no callee-saved registers");
     ++NumCopies;
     ValueToValueMapTy Copies;
     Private = CloneFunction(&F, Copies);
@@ -337,7 +333,7 @@ void Chooser::makePrivate(Function &F) {
         Wanting[Call->getCalledFunction()].push_back(
             cast<CallBase>(Copies[Call]));
   } else {
-    report(F, "Private", " saves no callee-saved registers");
+    reportChange(F, "Private", " saves no callee-saved registers");
   }
   Private->setLinkage(GlobalValue::InternalLinkage);
   Private->setComdat(nullptr);

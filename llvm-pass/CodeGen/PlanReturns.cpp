@@ -112,11 +112,6 @@ private:
 
 } // namespace
 
-static void report(const Function &F, StringRef Name, StringRef What) {
-  remark(RemarkKind::Passed, Name, RemarkSite::about(F),
-         [&](Remark &R) { R << nameOf("Function", F) << What; });
-}
-
 static bool hasUnseenCallers(const Function &F) {
   return !F.hasLocalLinkage() || F.hasAddressTaken();
 }
@@ -170,8 +165,8 @@ void Planner::followHint(Function &F) {
     Caller->addFnAttr(convention::HasCalls);
   if (!F.isDeclaration()) {
     endTailCalls(F);
-    report(F, "Hinted",
-           " is entered and left by jumps, since it usually suspends");
+    reportChange(F, "Hinted",
+                 " is entered and left by jumps, since it usually suspends");
   }
 }
 
@@ -276,9 +271,10 @@ void Planner::plan(Function &F) {
     return;
 
   ++NumJumpingBack;
-  report(F, "JumpsBack",
-         " returns by a jump after it has suspended, so that its return is "
-         "predicted");
+  reportChange(
+      F, "JumpsBack",
+      " returns by a jump after it has suspended, so that its return is "
+      "predicted");
   F.addFnAttr(convention::MayJumpBack);
   if (isFinal(F) && all_of(Kept, [&](CallInst *Call) {
         return Signalling.contains(Call->getCalledFunction());
