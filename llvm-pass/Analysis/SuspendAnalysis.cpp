@@ -282,3 +282,7 @@ void weft::markSuspension(Module &M) {
   erase_if(Open, [](const Function *F) { return !isOpenToProof(*F); });
   proveCannotSuspend(Open);
 }
+
+bool weft::isSuspendingCall(const Value &V) {
+  return isa<CallBase>(V) && suspensionOf(cast<CallBase>(V)) == Suspension::Can;
+}

@@ -13,6 +13,7 @@ namespace llvm {
 class CallBase;
 class Function;
 class Module;
+class Value;
 } // namespace llvm
 
 namespace weft {
@@ -24,6 +25,9 @@ enum class Suspension : uint8_t { Can, Cannot, Unknown };
 /// relying on Cannot: a link or an instrumentation pass may have come between.
 Suspension suspensionOf(const llvm::Function &F);
 Suspension suspensionOf(const llvm::CallBase &Call);
+
+/// Whether \p V is a call that can suspend.
+bool isSuspendingCall(const llvm::Value &V);
 
 /// Whether a later pass will make \p F call a hook, as under -pg.
 bool awaitsHooks(const llvm::Function &F);

@@ -84,10 +84,6 @@ static bool isWorkLoop(const Loop &L) {
   return Effects > 1 || !L.getHeader()->phis().empty();
 }
 
-static bool canSuspend(const Instruction &I) {
-  return isa<CallBase>(I) && suspensionOf(cast<CallBase>(I)) == Suspension::Can;
-}
-
 /// Pours one call in at the top, and returns how much of it suspends before it
 /// returns. What goes round a loop or throws counts as neither.
 double SuspendOdds::pour(Function &F, const Frequencies &Flow) {
@@ -99,7 +95,7 @@ double SuspendOdds::pour(Function &F, const Frequencies &Flow) {
       ;
   };
   for (const BasicBlock &BB : F) {
-    if (any_of(BB, canSuspend))
+    if (any_of(BB, isSuspendingCall))
       MarkAbove(BB, MayYetSuspend);
     if (isa<ReturnInst>(BB.getTerminator()))
       MarkAbove(BB, MayReturn);
@@ -124,7 +120,7 @@ double SuspendOdds::pour(Function &F, const Frequencies &Flow) {
   for (BasicBlock *BB : ReversePostOrderTraversal<Function *>(&F)) {
     double Left = Inflow.lookup(BB);
     bool HasSite = false;
-    for (Instruction &I : make_filter_range(*BB, canSuspend)) {
+    for (Instruction &I : make_filter_range(*BB, isSuspendingCall)) {
       double Share = oddsOf(cast<CallBase>(I));
       Suspended += Left * Share;
       Left *= 1 - Share;
@@ -178,7 +174,7 @@ SmallVector<SuspendOdds::Site, 4> SuspendOdds::estimate(Function &F) {
   BlockFrequency Returns = frequencyOfReturns(F, Flow);
   SmallVector<Site, 4> Sites;
   for (BasicBlock *BB : ReversePostOrderTraversal<Function *>(&F))
-    for (Instruction &I : make_filter_range(*BB, canSuspend)) {
+    for (Instruction &I : make_filter_range(*BB, isSuspendingCall)) {
       const Loop *L = Flow.LI.getLoopFor(BB);
       Sites.push_back({cast<CallBase>(&I),
                        isRare(*BB, Returns, Flow) ? Site::Rare : Site::Usual,

@@ -52,12 +52,8 @@ static bool setsErrno(const BasicBlock &BB) {
   });
 }
 
-static bool canSuspend(const Value &V) {
-  return isa<CallBase>(V) && suspensionOf(cast<CallBase>(V)) == Suspension::Can;
-}
-
 static bool isSuccess(const Value *Code) {
-  return match(Code, m_Zero()) || canSuspend(*Code);
+  return match(Code, m_Zero()) || isSuspendingCall(*Code);
 }
 
 /// Whether \p From goes to \p To only if \p Code is below zero.
@@ -115,7 +111,7 @@ static void findBranches(BasicBlock &From, BasicBlock &To,
       continue;
     if (Branch->getNumSuccessors() > 1)
       Found[Branch].insert(Below);
-    else if (Seen.insert(Above).second && none_of(*Above, canSuspend))
+    else if (Seen.insert(Above).second && none_of(*Above, isSuspendingCall))
       for (BasicBlock *Earlier : predecessors(Above))
         Edges.emplace_back(Earlier, Above);
   }
