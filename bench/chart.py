@@ -3,7 +3,6 @@
 
 from html import escape
 
-COLOURS = ["#0b6bcb", "#7db4ea", "#e08a1e", "#9a9a9a"]
 WIDTH, RIGHT, TOP = 760, 50, 80
 BAR, GAP = 11, 12
 
@@ -17,19 +16,24 @@ def box(x: float, y: float, width: float, colour: str) -> str:
             f'height="{BAR - 1}" fill="{colour}"/>')
 
 
-def bar_chart(title: str, note: str,
-              groups: dict[str, dict[str, float]]) -> str:
+def width_of(label: str) -> float:
+    """Enough for DejaVu Sans, the widest of the usual fonts."""
+    return 7 * len(label)
+
+
+def bar_chart(title: str, note: str, groups: dict[str, dict[str, float]],
+              colour: dict[str, str]) -> str:
     series = dict.fromkeys(name for bars in groups.values() for name in bars)
-    left = 20 + 6.5 * max(map(len, groups))
-    colour = dict(zip(series, COLOURS))
+    left = 20 + max(map(width_of, groups))
     longest = max(value for bars in groups.values() for value in bars.values())
     scale = (WIDTH - left - RIGHT) / longest
 
     parts = [text(10, 22, title, 'font-size="15" font-weight="bold"'),
              text(10, 40, note)]
-    for index, name in enumerate(series):
-        x = left + 110 * index
+    x = left
+    for name in series:
         parts += [box(x, 55, 14, colour[name]), text(x + 19, 64, name)]
+        x += 40 + width_of(name)
 
     y = TOP
     for label, bars in groups.items():

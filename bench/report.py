@@ -12,7 +12,7 @@ from operator import itemgetter
 from pathlib import Path
 
 from chart import bar_chart
-from tables import COLUMNS, HEADLINES, TABLES, WIDE, Table
+from tables import COLOURS, COLUMNS, HEADLINES, TABLES, WIDE, Table
 
 REPETITIONS = 3
 
@@ -122,7 +122,7 @@ def chart(results: Results, table: Table) -> str:
               for row, cells in results.items()
               if not re.search("create|skynet", row)}
     return bar_chart(table.title, f"Nanoseconds per switch on {cpu_name()}. "
-                     "Shorter is better.", groups)
+                     "Shorter is better.", groups, COLOURS)
 
 
 def fill_in(page: Path, name: str, content: str) -> None:

@@ -17,6 +17,20 @@ COLUMNS = {
     "floor": "floor",
 }
 
+# A column has one colour in all charts, and Weft's are blue or green.
+COLOURS = {
+    "in place": "#0b6bcb",
+    "no can-suspend": "#1b8a6b",
+    "with fenv": "#1b8a6b",
+    "in a library": "#12356b",
+    "call-based": "#7db4ea",
+    "Weft": "#0b6bcb",
+    "by hand": "#9a9a9a",
+    "Boost": "#e08a1e",
+    "coroutine": "#b0569b",
+    "floor": "#9a9a9a",
+}
+
 
 @dataclass
 class Table:
