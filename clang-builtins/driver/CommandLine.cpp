@@ -124,10 +124,44 @@ static bool mayBeSharedLibrary(const opt::Arg *A) {
   return Name.ends_with(".so") || Name.contains(".so.");
 }
 
+static bool isForLinker(const opt::Arg *A) {
+  return A->getOption().matches(OPT_Wl_COMMA) ||
+         A->getOption().matches(OPT_Xlinker);
+}
+
+/// Whether \p A ends in a linker option whose value is the next word, and may
+/// look like a library: libtool writes "-Wl,-soname -Wl,libunwind.so.8".
+static bool awaitsValue(const opt::Arg *A) {
+  if (!isForLinker(A) || A->getValues().empty())
+    return false;
+  StringRef Last = A->getValues().back();
+  return Last.starts_with("-") && is_contained({"F",
+                                                "L",
+                                                "Map",
+                                                "R",
+                                                "T",
+                                                "auxiliary",
+                                                "dynamic-linker",
+                                                "dynamic-list",
+                                                "exclude-libs",
+                                                "f",
+                                                "filter",
+                                                "h",
+                                                "just-symbols",
+                                                "l",
+                                                "o",
+                                                "plugin",
+                                                "rpath",
+                                                "rpath-link",
+                                                "script",
+                                                "soname",
+                                                "version-script"},
+                                               Last.ltrim('-'));
+}
+
 static bool mayBeSystemLibrary(const opt::Arg *A) {
   const opt::Option &Option = A->getOption();
-  if (!Option.matches(OPT_INPUT) && !Option.matches(OPT_l) &&
-      !Option.matches(OPT_Wl_COMMA))
+  if (!Option.matches(OPT_INPUT) && !Option.matches(OPT_l) && !isForLinker(A))
     return false;
   return any_of(A->getValues(), [&](StringRef Value) {
     StringRef Name = sys::path::filename(Value);
@@ -148,7 +182,10 @@ static SmallVector<size_t> findRuntimePositions(const opt::ArgList &Args) {
   // libtool links like this.
   bool NamesSystemLibraries =
       Args.hasArg(OPT_nostdlib, OPT_nodefaultlibs, OPT_nolibc);
+  bool IsValue = false;
   for (const opt::Arg *A : Args) {
+    if (std::exchange(IsValue, awaitsValue(A)))
+      continue;
     // A shared library's copy of the runtime would serve too, but more slowly.
     if ((Positions.empty() && mayBeSharedLibrary(A)) ||
         (NamesSystemLibraries && mayBeSystemLibrary(A)))
