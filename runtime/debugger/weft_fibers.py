@@ -92,14 +92,25 @@ def from_handle(read: Reader, handle: int) -> Suspended:
     return Suspended(pc, sp, fp, bp, handle)
 
 
-def sender_at_jump(read: Reader, sender: int, sp: int,
-                   frame_end: int) -> Optional[Suspended]:
-    """The fiber that an indirect jump suspends, or None if it is no switch."""
+def records_in(read: Reader, frame: range) -> Iterator[Suspended]:
+    """Whatever in an innermost frame looks like a record of that frame."""
+    for index, word in enumerate(words(read, frame.start, len(frame) // 8)):
+        if index and word == frame.start:
+            yield from_handle(read, frame.start + 8 * (index - 1))
+
+
+def sender_at_jump(read: Reader, jump: int, sender: int, frame: range,
+                   site_of: Callable[[int], object]) -> Optional[Suspended]:
+    """The fiber that an indirect jump suspends, or None if it is no switch.
+    `site_of` gives the place in the source that an address belongs to."""
     handle = sender & ~INJECTION_TAG
-    if not sp <= handle < frame_end:
-        return None
-    fiber = from_handle(read, handle)
-    return fiber if fiber.sp == sp else None
+    if handle in frame and (fiber := from_handle(read, handle)).sp == frame[0]:
+        return fiber
+    # An injected function that ran before the jump may have kept the handle.
+    # The frame may also hold old records, of its other switches.
+    return min((fiber for fiber in records_in(read, frame)
+                if site_of(fiber.pc) == site_of(jump)),
+               key=lambda fiber: abs(fiber.pc - jump), default=None)
 
 
 def is_last_switch(function: Optional[str]) -> bool:

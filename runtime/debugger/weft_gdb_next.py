@@ -40,6 +40,11 @@ def jumps_in(function: int) -> list[int]:
     return JUMPS_BY_FUNCTION[function]
 
 
+def site_of(address: int) -> object:
+    block = gdb.block_for_pc(address)
+    return block and (block.start, block.end, gdb.find_pc_line(address).line)
+
+
 @dataclass
 class Absence:
     """The frame that is being stepped has switched away."""
@@ -92,8 +97,8 @@ class Step:
     def depart(self, frame: Any) -> None:
         pc, sp = frames.position(frame)
         fiber = fibers.sender_at_jump(
-            frames.read, frames.register(frame, self.names.sender), sp,
-            frames.identity(frame)[0])
+            frames.read, pc, frames.register(frame, self.names.sender),
+            range(sp, frames.identity(frame)[0]), site_of)
         if fiber is not None:
             self.absence = Absence(fiber, frames.identity(frame), (pc, sp))
 

@@ -62,6 +62,11 @@ class StepOver:
     def resolve(self, address: int) -> Any:
         return self.program.target.ResolveLoadAddress(address)
 
+    def site_of(self, address: int) -> object:
+        place = self.resolve(address)
+        return (place.function.addr.file_addr, place.line_entry.line,
+                [identity(call) for call in inlined_calls(place.block)])
+
     def run_to(self, address: int) -> None:
         self.awaited = address
         self.plan.QueueThreadPlanForRunToAddress(self.resolve(address))
@@ -72,8 +77,8 @@ class StepOver:
                 fibers.is_last_switch(frame.name)):
             return
         fiber = fibers.sender_at_jump(
-            self.program.read, frame.FindRegister("rax").unsigned, frame.sp,
-            self.frame_end)
+            self.program.read, pc_of(frame), frame.FindRegister("rax").unsigned,
+            range(frame.sp, self.frame_end), self.site_of)
         if fiber is not None:
             self.run_to(fiber.pc)
 
