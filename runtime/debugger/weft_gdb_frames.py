@@ -17,6 +17,15 @@ def read(address: int, size: int) -> bytes:
     return bytes(gdb.selected_inferior().read_memory(address, size))
 
 
+def is_stopped() -> bool:
+    thread = gdb.selected_thread()
+    return thread is not None and bool(thread.is_stopped())
+
+
+def is_inlined(frame: Any) -> bool:
+    return bool(frame.type() == gdb.INLINE_FRAME)
+
+
 def register_names(frame: Any) -> Optional[fibers.Registers]:
     """None on a target that Weft does not support."""
     name = frame.architecture().name()

@@ -141,8 +141,7 @@ class Stepper(gdb.unwinder.Unwinder):
 
     def begin(self) -> None:
         self.end()
-        thread = gdb.selected_thread()
-        if thread is None or not thread.is_stopped():
+        if not frames.is_stopped():
             return
         try:
             own = list(itertools.islice(frames.real_frames(), WATCHED_FRAMES))
@@ -151,6 +150,12 @@ class Stepper(gdb.unwinder.Unwinder):
         names = frames.register_names(own[0])
         if names is not None:
             self.step, self.enabled = Step(own, names), True
+
+    def before_finish(self) -> None:
+        """gdb steps out of an inlined call, which has no return address."""
+        self.end()
+        if frames.is_stopped() and frames.is_inlined(gdb.selected_frame()):
+            self.begin()
 
     def end(self, _: Any = None) -> None:
         step, self.step, self.enabled = self.step, None, False
@@ -166,6 +171,7 @@ STEPPER = Stepper()
 gdb.unwinder.register_unwinder(None, STEPPER, replace=True)
 for command in ("next", "until"):
     hooks.before(command, STEPPER.begin)
+hooks.before("finish", STEPPER.before_finish)
 # A `next` that was refused has no stop, and `step` must not inherit its plan.
 hooks.before("step", STEPPER.end)
 gdb.events.stop.connect(STEPPER.end)

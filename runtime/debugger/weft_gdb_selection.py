@@ -45,6 +45,19 @@ def refuse_return() -> None:
                            "`weft select` alone goes back to the thread.")
 
 
+def before_finish() -> None:
+    joint = GRAFT.here()
+    if joint is None:
+        return
+    frame = gdb.selected_frame()
+    if frame.level() <= joint.level:  # Its caller is not really the fiber.
+        joint.earlier_level = frame.level()
+        end()
+    elif frames.is_inlined(frame):  # gdb would step the thread.
+        raise gdb.GdbError("Cannot finish an inlined call in a suspended "
+                           "fiber. Go `up` to the function that holds it.")
+
+
 def innermost_bytes(fiber: Suspended) -> bytes:
     try:
         return frames.read(fiber.sp, max((fiber.handle or 0) - fiber.sp, 0)
@@ -68,6 +81,7 @@ def on_call(event: Any) -> None:
 def install() -> None:
     for step in STEPS:
         hooks.before(step, end)
+    hooks.before("finish", before_finish)
     hooks.before("return", refuse_return)
     gdb.events.cont.connect(lambda _: GRAFT.attach(None))
     gdb.events.exited.connect(lambda _: GRAFT.attach(None))
