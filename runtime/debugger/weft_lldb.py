@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: Apache-2.0 WITH LLVM-exception
 """Weft's commands for lldb. Load them with `command script import`."""
 
+import re
 from typing import Any, Optional
 
 import lldb
@@ -123,6 +124,21 @@ def select(_debugger: Any, argument: str, context: Any, result: Any,
     result.AppendMessage(str(process.selected_thread.GetSelectedFrame()))
 
 
+def cancel_steps(interpreter: Any, thread: Any) -> None:
+    """A `next` that a breakpoint cut short would end the new one, as soon as
+    its own fiber is resumed."""
+    context = lldb.SBExecutionContext(thread)
+    plans = lldb.SBCommandReturnObject()
+    interpreter.HandleCommand(f"thread plan list {thread.GetIndexID()}",
+                              context, plans)
+    active = (plans.GetOutput() or "").partition("Completed plan")[0]
+    for number, plan in reversed(re.findall(r"Element (\d+): (.*)", active)):
+        if plan != StepOver.DESCRIPTION:
+            break
+        interpreter.HandleCommand(f"thread plan discard {number}", context,
+                                  lldb.SBCommandReturnObject())
+
+
 def step_over(debugger: Any, argument: str, context: Any, result: Any,
               _globals: Any) -> None:
     """Step to the next line of the same fiber. With options, or in a program
@@ -135,6 +151,7 @@ def step_over(debugger: Any, argument: str, context: Any, result: Any,
         frame = thread.GetFrameAtIndex(0)
         if (not argument and frame.line_entry.IsValid() and
                 program.is_supported() and program.process_symbol()):
+            cancel_steps(debugger.GetCommandInterpreter(), thread)
             command = f"thread step-scripted -C {__name__}.StepOver"
         if not argument:  # The command's own context may still be the fiber.
             command += f" {thread.GetIndexID()}"

@@ -45,6 +45,8 @@ def real_frames(thread: Any) -> Iterator[Any]:
 
 
 class StepOver:
+    DESCRIPTION = "step over"
+
     def __init__(self, plan: Any, _arguments: Any, _globals: Any) -> None:
         self.plan = plan
         self.thread = plan.GetThread()
@@ -92,8 +94,9 @@ class StepOver:
             return True
         if len(calls) > depth:
             call = calls[depth]
-            return bool(call.GetInlinedCallSiteLine() != self.line and
-                        call.GetRangeStartAddress(0) == address)
+            return call.GetInlinedCallSiteLine() != self.line and any(
+                call.GetRangeStartAddress(index) == address
+                for index in range(call.GetNumRanges()))
         return bool(entry.line != self.line and entry.addr == address)
 
     def is_done(self) -> bool:
@@ -133,8 +136,9 @@ class StepOver:
         return True
 
     def is_stale(self) -> bool:
-        """Only a frame that waits can outlast another stop."""
-        return self.awaited is None
+        """lldb also asks at a breakpoint whose condition will prove false."""
+        return (self.awaited is None and
+                next(real_frames(self.thread)).GetCFA() != self.frame_end)
 
     def stop_description(self, stream: Any) -> None:
-        stream.Print("step over")
+        stream.Print(self.DESCRIPTION)
