@@ -67,14 +67,16 @@ def innermost_bytes(fiber: Suspended) -> bytes:
 
 
 def on_call(event: Any) -> None:
-    """`print v.size()` keeps the selection, unless the call ran the fiber."""
+    """`print v.size()` keeps the selection, unless the call ran the fiber or
+    stopped before its end."""
     if isinstance(event, gdb.InferiorCallPreEvent):
         joint = GRAFT.joint
         CALLS.append((joint, innermost_bytes(joint.fiber)) if joint else None)
         GRAFT.attach(None)
     elif CALLS and (before := CALLS.pop()):
         joint, contents = before
-        if contents and innermost_bytes(joint.fiber) == contents:
+        if (contents and innermost_bytes(joint.fiber) == contents and
+                gdb.newest_frame().type() == gdb.DUMMY_FRAME):
             GRAFT.show(joint)
 
 
