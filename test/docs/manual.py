@@ -10,6 +10,7 @@ import sys
 from pathlib import Path
 
 COMPILE = ["weft-clang++", "-std=c++20"]
+COMPILE_C = ["weft-clang", "-std=c11"]
 INCLUDES = ["cstdio", "deque", "fiber_context", "mutex", "span",
             "weft/await.hpp", "weft/continuation.hpp",
             "weft/execution_context.hpp", "weft/fiber.hpp",
@@ -70,11 +71,12 @@ def snippets(folder, blocks):
 
 def programs(folder, blocks):
     found = [(block, following) for block, following in zip(blocks, blocks[1:])
-             if block[2] == ["cpp", "program"]]
-    for (page, line, _, text), (*_, expected) in found:
-        (folder / "program.cpp").write_text(text)
-        run(*COMPILE, "-O2", "-Wall", "-Werror", folder / "program.cpp", "-o",
-            folder / "program")
+             if block[2][1:] == ["program"]]
+    for (page, line, (language, _), text), (*_, expected) in found:
+        source = folder / f"program.{language}"
+        source.write_text(text)
+        run(*(COMPILE_C if language == "c" else COMPILE), "-O2", "-Wall",
+            "-Werror", source, "-o", folder / "program")
         if (printed := run(folder / "program")) != expected:
             sys.exit(f"{page}:{line}: the program prints\n{printed}")
     return len(found)
