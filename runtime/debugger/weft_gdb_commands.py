@@ -39,8 +39,9 @@ def print_backtrace(fiber: Suspended, full: bool = False) -> None:
         return
     with GRAFT.showing(fiber):
         count = len(GRAFT.fibers_frames())
-        text = gdb.execute(f"backtrace -no-filters {'-full' * full} -{count}",
-                           to_string=True)
+        text = gdb.execute(
+            f"backtrace -no-filters {'-full' * full} -{count:#x}",
+            to_string=True)
     _, *printed = re.split(r"^#\d+ +", text, flags=re.MULTILINE)
     for number, frame in enumerate(printed):
         print(f"#{number:<3}{frame}", end="")

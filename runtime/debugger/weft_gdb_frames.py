@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: Apache-2.0 WITH LLVM-exception
 """Small helpers for gdb's frames and unwinders."""
 
+import itertools
 import re
 from types import SimpleNamespace
 from typing import Any, Iterator, Optional
@@ -53,6 +54,13 @@ def outwards(frame: Any) -> Iterator[Any]:
         frame = frame.older()
 
 
+def select(level: int) -> None:
+    """Or the outermost frame that gdb shows. Unlike `select-frame`, this is
+    not announced to an IDE."""
+    *_, frame = itertools.islice(outwards(gdb.newest_frame()), level + 1)
+    frame.select()
+
+
 def real_frames() -> Iterator[Any]:
     """The selected thread's, without those of inlined and tail calls."""
     return (frame for frame in outwards(gdb.newest_frame())
@@ -81,5 +89,5 @@ def describe(address: int) -> str:
     if block and place.symtab:
         return (f"{block.function.print_name} at "
                 f"{place.symtab.filename}:{place.line}")
-    symbol = gdb.execute(f"info symbol {address}", to_string=True)
+    symbol = gdb.execute(f"info symbol {address:#x}", to_string=True)
     return str(symbol).split(" in section")[0].strip()

@@ -93,7 +93,7 @@ class Graft(gdb.unwinder.Unwinder):
         finally:
             thread.switch()
             self.show(joint)
-            gdb.execute(f"select-frame {level}")
+            frames.select(level)
 
 
 class HideThread:

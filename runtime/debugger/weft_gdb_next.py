@@ -32,7 +32,7 @@ JUMPS_BY_FUNCTION: dict[int, list[int]] = {}
 def jumps_in(function: int) -> list[int]:
     if function not in JUMPS_BY_FUNCTION:
         try:
-            text = gdb.execute(f"disassemble {function}", to_string=True)
+            text = gdb.execute(f"disassemble {function:#x}", to_string=True)
         except gdb.error:
             text = ""
         JUMPS_BY_FUNCTION[function] = [int(address, 16)

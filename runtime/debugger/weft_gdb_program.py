@@ -80,7 +80,7 @@ class Program:
     def is_code(self, address: int) -> bool:
         if gdb.solib_name(address):
             return True
-        symbol = gdb.execute(f"info symbol {address}", to_string=True)
+        symbol = gdb.execute(f"info symbol {address:#x}", to_string=True)
         return " in section " in symbol or self.is_stripped()
 
     def is_stripped(self) -> bool:

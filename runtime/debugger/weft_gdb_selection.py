@@ -36,7 +36,7 @@ def end() -> None:
     if GRAFT.joint is not None:
         GRAFT.show(None)
     if joint is not None:
-        gdb.execute(f"select-frame {joint.earlier_level}")
+        frames.select(joint.earlier_level)
 
 
 def refuse_return() -> None:
