@@ -53,6 +53,12 @@ class Prefix(gdb.Command):
     def __init__(self) -> None:
         super().__init__("weft", gdb.COMMAND_STACK, prefix=True)
 
+    def invoke(self, argument: str, from_tty: bool) -> None:
+        if argument:
+            raise gdb.GdbError(f'Undefined weft command: "{argument}". '
+                               'Try "help weft".')
+        gdb.execute("help weft")
+
 
 class Backtrace(gdb.Command):
     """Print the frames of a suspended fiber.

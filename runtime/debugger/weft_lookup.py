@@ -72,7 +72,7 @@ def find(program: Program, value: handles.Value) -> Suspended:
 def split_full(argument: str) -> tuple[bool, str]:
     """Parses `[full] EXPR`. A lone `full` is a variable of that name."""
     first, _, rest = argument.strip().partition(" ")
-    if first == "full" and rest:
+    if first in ("full", "-full") and rest:
         return True, rest.strip()
     return False, argument.strip()
 
