@@ -28,18 +28,20 @@ static SmallString<128> pathOf(const DIScope &Scope) {
 }
 
 /// IR does not say which headers are the system's, so this goes by the path.
-static bool isInLibrary(const DIScope &Scope) {
+static bool isInLibrary(StringRef Path) {
   static constexpr StringLiteral Parts[] = {
       "/include/weft/", "/include/fiber_context", "/lib/weft/boost/",
-      "/include/c++/",  "/include/boost/",        "/usr/include/"};
-  SmallString<128> Path = pathOf(Scope);
-  return any_of(Parts,
-                [&](StringRef Part) { return Path.str().contains(Part); });
+      "/include/c++/", "/include/boost/", "/usr/include/",
+      // Boost is often used where it was unpacked.
+      "/boost/asio/", "/boost/context/", "/boost/coroutine/",
+      "/boost/coroutine2/", "/boost/fiber/"};
+  return any_of(Parts, [&](StringRef Part) { return Path.contains(Part); });
 }
 
 bool weft::isLibrary(const Function &F) {
+  // A function without a line is the compiler's own.
   if (const DISubprogram *Source = F.getSubprogram())
-    return isInLibrary(*Source);
+    return Source->getLine() == 0 || isInLibrary(pathOf(*Source));
   // The helpers in Weft's headers hide from debuggers, and so have no path.
   return F.hasFnAttribute(Attribute::AlwaysInline);
 }
@@ -48,7 +50,7 @@ bool weft::isLibrary(const Function &F) {
 static std::optional<RemarkSite> findUserFrame(RemarkSite Site) {
   // Code that was merged from several lines has none.
   while (Site.Location && (Site.Location->getLine() == 0 ||
-                           isInLibrary(*Site.Location->getScope())))
+                           isInLibrary(pathOf(*Site.Location->getScope()))))
     Site.Location = Site.Location->getInlinedAt();
   if (!Site.Location && isLibrary(*Site.Block->getParent()))
     return std::nullopt;
@@ -74,7 +76,11 @@ SmallVector<RemarkSite, 1> RemarkSite::inUserCode() const {
       else
         Used.insert(I->getFunction());
     }
-  if (Sites.empty())
+  // Unless other files can reach it, such code is dead.
+  if (Sites.empty() && any_of(Used, [](const Value *V) {
+        const auto *Global = dyn_cast<GlobalValue>(V);
+        return Global && !Global->isDiscardableIfUnused();
+      }))
     return {*this};
   // A list of uses has the latest first.
   std::reverse(Sites.begin(), Sites.end());
@@ -100,7 +106,9 @@ static bool isNew(const Remark &R, RemarkSite Site) {
   for (const Remark::Argument &Part : R.getArgs()) {
     if (Part.Key == LiveValuesKey)
       break;
-    Key += Part.Val;
+    // One line may stand for many functions of a library.
+    if (!Part.Loc.isValid() || !isInLibrary(Part.Loc.getAbsolutePath()))
+      Key += Part.Val;
   }
   static std::mutex Lock;
   static StringSet<> Printed;
@@ -154,5 +162,13 @@ Remark::Argument weft::nameOf(StringRef Key, const Function &F) {
   StringRef Name = F.getName();
   if (!F.isIntrinsic())
     Name = Name.take_front(Name.find('.', 1));
-  return {Key, ("'" + Twine(demangle(Name)) + "'").str()};
+  std::string Spelled = demangle(Name);
+  // LLVM cannot demangle the call operator of a generic lambda.
+  const DISubprogram *Source = F.getSubprogram();
+  if (Source && !Source->getName().empty() &&
+      StringRef(Spelled).starts_with("_Z"))
+    Spelled = Source->getName();
+  Remark::Argument Argument(Key, "'" + Spelled + "'");
+  Argument.Loc = Source;
+  return Argument;
 }

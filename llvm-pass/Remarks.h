@@ -51,7 +51,8 @@ struct RemarkSite {
   std::string identity() const;
 };
 
-/// Whether \p F comes from a header of Weft, Boost or the system.
+/// Whether \p F comes from a header of Weft, Boost or the system, or from
+/// the compiler.
 bool isLibrary(const llvm::Function &F);
 
 bool wantsRemarks(const llvm::LLVMContext &Context);
