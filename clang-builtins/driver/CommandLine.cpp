@@ -237,13 +237,16 @@ Expected<CommandLine> CommandLine::parse(ArrayRef<const char *> Argv) {
       return E;
     Words[A->getIndex()] = nullptr;
   }
-  for (const opt::Arg *A : Args.filtered(OPT_W_Joined)) {
-    StringRef Name = A->getValue();
+  for (const opt::Arg *A : Args.filtered(OPT_W_Joined, OPT_fplugin_arg)) {
+    StringRef Flag = A->getValue();
+    if (A->getOption().matches(OPT_fplugin_arg) && !Flag.consume_front("weft-"))
+      continue;
+    StringRef Name = Flag;
     Name.consume_front("no-");
     Name.consume_front("error=");
     if (Name != "weft-lock" && Name != "weft-unproved")
       continue;
-    Command.Warnings.emplace_back(A->getValue());
+    Command.Warnings.emplace_back(Flag);
     Words[A->getIndex()] = nullptr;
   }
   const opt::Arg *DashDash = Args.getLastArg(OPT__DASH_DASH);
