@@ -12,14 +12,17 @@ if(NOT PROJECT_IS_TOP_LEVEL AND NOT WEFT_INSTALL)
 endif()
 
 set(WEFT_LLVM_MAJOR 22)
+include(cmake/WeftSubproject.cmake)
 include(cmake/WeftTargets.cmake)
 
 # A parent project needs the plugins only for a stock Clang that can load them.
+# A cross compiler would build them for the wrong machine.
 set(plugins_help ${PROJECT_IS_TOP_LEVEL})
 foreach(language C CXX)
   weft_is_driver(is_driver ${language})
   if(language IN_LIST parent_languages AND NOT is_driver AND
-      CMAKE_${language}_COMPILER_ID STREQUAL Clang AND
+      NOT CMAKE_CROSSCOMPILING AND
+      CMAKE_${language}_COMPILER_ID STREQUAL "Clang" AND
       CMAKE_${language}_COMPILER_VERSION MATCHES "^${WEFT_LLVM_MAJOR}\\.")
     set(plugins_help ON)
   endif()
@@ -34,10 +37,17 @@ set(CMAKE_CXX_STANDARD 20)
 set(CMAKE_CXX_STANDARD_REQUIRED ON)
 set(CMAKE_CXX_EXTENSIONS OFF)
 set(CMAKE_CXX_SCAN_FOR_MODULES OFF)
+set(CMAKE_UNITY_BUILD OFF)
 if(PROJECT_IS_TOP_LEVEL)
   set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 endif()
-add_compile_options(-Wall -Wextra $<$<BOOL:${WEFT_WERROR}>:-Werror>)
+if(PROJECT_IS_TOP_LEVEL OR WEFT_WERROR)
+  set(warnings -Wall -Wextra $<$<BOOL:${WEFT_WERROR}>:-Werror>)
+else()
+  # A parent's warnings are meant for its own code, and may be errors.
+  set(warnings -w)
+endif()
+add_compile_options(${warnings})
 
 # The build tree has the layout of an installation, and the driver finds
 # everything relative to itself, so the layout is not configurable.
@@ -52,6 +62,10 @@ add_subdirectory(runtime)
 add_dependencies(Weft::core weft)
 add_dependencies(Weft::boost_context weft_boost)
 if(WEFT_LLVM_VERSION)
+  if(NOT PROJECT_IS_TOP_LEVEL)
+    weft_drop_parent_flags()
+    add_compile_options(${warnings})
+  endif()
   add_subdirectory(llvm-pass)
   add_subdirectory(clang-builtins)
   # Ninja makes a compile step wait for a custom target, but not for a library.

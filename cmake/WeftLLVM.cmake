@@ -76,7 +76,7 @@ function(weft_add_plugin name)
     PREFIX ""
     CXX_VISIBILITY_PRESET hidden
     VISIBILITY_INLINES_HIDDEN ON
-    SKIP_BUILD_RPATH ON
-    LIBRARY_OUTPUT_DIRECTORY "$<1:${PROJECT_BINARY_DIR}/${WEFT_PRIVATE_DIR}>")
+    SKIP_BUILD_RPATH ON)
+  weft_place(${name} ${WEFT_PRIVATE_DIR})
   install(TARGETS ${name} DESTINATION ${WEFT_PRIVATE_DIR})
 endfunction()

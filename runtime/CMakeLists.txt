@@ -47,12 +47,14 @@ foreach(target weft weft_boost)
     ${branch_targets_${CMAKE_SYSTEM_PROCESSOR}}
     "$<$<COMPILE_LANGUAGE:CXX>:-O2;-fno-exceptions;-fno-rtti>"
     -fasynchronous-unwind-tables -fno-omit-frame-pointer -fno-plt
-    -fno-semantic-interposition -fno-sanitize=all -fno-lto)
+    -fno-semantic-interposition -fno-sanitize=all -fno-lto
+    # These checks call into libstdc++. Plain -U would come before a -Wp,-D.
+    -Wp,-U_GLIBCXX_ASSERTIONS,-U_GLIBCXX_DEBUG)
   set_target_properties(${target} PROPERTIES
     POSITION_INDEPENDENT_CODE ON
     INTERPROCEDURAL_OPTIMIZATION OFF
-    CXX_VISIBILITY_PRESET hidden
-    ARCHIVE_OUTPUT_DIRECTORY "$<1:${PROJECT_BINARY_DIR}/lib>")
+    CXX_VISIBILITY_PRESET hidden)
+  weft_place(${target} lib)
   install(TARGETS ${target} DESTINATION lib)
 endforeach()
 

@@ -26,9 +26,8 @@ function(weft_add_driver name mode)
   target_link_options(${name} PRIVATE LINKER:--gc-sections)
   target_compile_definitions(${name} PRIVATE
     WEFT_TOOL_NAME="${name}" WEFT_DRIVER_MODE="${mode}")
-  set_target_properties(${name} PROPERTIES
-    SKIP_BUILD_RPATH ON
-    RUNTIME_OUTPUT_DIRECTORY "${PROJECT_BINARY_DIR}/bin")
+  set_target_properties(${name} PROPERTIES SKIP_BUILD_RPATH ON)
+  weft_place(${name} bin)
   install(TARGETS ${name} DESTINATION bin)
   weft_add_manual(${name})
 endfunction()
