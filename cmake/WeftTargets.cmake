@@ -4,6 +4,9 @@
 #
 # Reads WEFT_LLVM_VERSION and WEFT_LLVM_BINDIR, which are empty without plugins.
 
+# The functions keep these policies, whichever the project has.
+cmake_policy(VERSION 3.19...3.25)
+
 # A project's C and C++ compilers may be of different kinds, so these two apply
 # their options to the caller's `language` alone.
 macro(weft_compile_with target)
@@ -87,6 +90,17 @@ function(weft_get_inherited_flags result)
   set(${result} "${all}" PARENT_SCOPE)
 endfunction()
 
+# Whether `flags` choose a linker that may not load the passes.
+function(weft_names_other_linker result flags)
+  get_property(major TARGET Weft::core PROPERTY WEFT_LLVM_MAJOR)
+  string(REGEX REPLACE "-fuse-ld=lld(-${major})?[ ;>]" "" flags "${flags};")
+  if(flags MATCHES "-fuse-ld=|--ld-path")
+    set(${result} TRUE PARENT_SCOPE)
+  else()
+    set(${result} FALSE PARENT_SCOPE)
+  endif()
+endfunction()
+
 # Lists on Weft::core, as "target/CONFIG", the links in and below `directory` that
 # use LTO or choose another linker. A generator expression can read neither
 # variables nor the link options that it is part of, so this runs once the whole
@@ -107,8 +121,8 @@ function(weft_survey_links directory)
       weft_get_flags(own ${target} ${kind}_LINKER_FLAGS)
       weft_get_inherited_flags(inherited ${libraries})
       set(flags ";${own};${inherited}")
-      if(flags MATCHES "-fuse-ld=(bfd|gold|mold)|--ld-path" OR
-          linker MATCHES "^(SYSTEM|BFD|GOLD|MOLD)$")
+      weft_names_other_linker(is_other "${flags}")
+      if(is_other OR NOT "${linker}" MATCHES "^(DEFAULT|LLD)?$")
         set_property(TARGET Weft::core APPEND PROPERTY WEFT_OTHER_LINKER
           "${target}/${config}")
       elseif(flags MATCHES "[ ;]-flto")
@@ -126,9 +140,12 @@ endfunction()
 # Under LTO the linker generates the code, and only lld can load the passes. Any
 # other link keeps its linker.
 function(weft_link_with_lld_under_lto pass)
-  if(NOT EXISTS "${WEFT_LLVM_BINDIR}/ld.lld" OR
-      "${CMAKE_${language}_FLAGS} ${CMAKE_EXE_LINKER_FLAGS}" MATCHES
-      "-fuse-ld=(bfd|gold|mold)|--ld-path")
+  # The survey runs in another scope, which lacks Weft's variables.
+  string(REGEX MATCH "^[0-9]+" major "${WEFT_LLVM_VERSION}")
+  set_property(TARGET Weft::core PROPERTY WEFT_LLVM_MAJOR ${major})
+  weft_names_other_linker(is_other
+    "${CMAKE_${language}_FLAGS} ${CMAKE_EXE_LINKER_FLAGS}")
+  if(is_other OR NOT EXISTS "${WEFT_LLVM_BINDIR}/ld.lld")
     message(STATUS "Weft: without lld, switches stay call-based under LTO")
   endif()
   if(NOT EXISTS "${WEFT_LLVM_BINDIR}/ld.lld")
@@ -157,29 +174,53 @@ macro(weft_help_clang_tools)
     "-Xclang=-include${private}/include/weft/detail/editor.h")
 endmacro()
 
+# Clang's tools reject the driver's own flags. This gives those of the targets in
+# and below `directory` their other spelling, which means the same to the driver.
+function(weft_respell_flags directory)
+  get_directory_property(targets DIRECTORY "${directory}" BUILDSYSTEM_TARGETS)
+  # An option starts the list, an element, or the result of a condition.
+  set(start "(^|;|>:)")
+  foreach(target ${targets})
+    foreach(name COMPILE_OPTIONS INTERFACE_COMPILE_OPTIONS)
+      get_property(old TARGET ${target} PROPERTY ${name})
+      string(REGEX REPLACE "${start}-f(no-|)weft-" "\\1-fplugin-arg-weft-\\2"
+        new "${old}")
+      string(REGEX REPLACE "${start}-W((no-)?(error=)?weft-)"
+        "\\1-fplugin-arg-weft-\\2" new "${new}")
+      if(NOT "${new}" STREQUAL "${old}")
+        set_property(TARGET ${target} PROPERTY ${name} "${new}")
+      endif()
+    endforeach()
+  endforeach()
+  get_directory_property(children DIRECTORY "${directory}" SUBDIRECTORIES)
+  foreach(child ${children})
+    weft_respell_flags("${child}")
+  endforeach()
+endfunction()
+
 # Does for a stock compiler what the driver would, if it can load the plugins.
 function(weft_use_plugins language private)
   set(id "${CMAKE_${language}_COMPILER_ID}")
   set(version "${CMAKE_${language}_COMPILER_VERSION}")
   # For -fsanitize=leak. See runtime/src/tools/lsan_options.cpp.
-  if(id STREQUAL Clang)
+  if(id STREQUAL "Clang")
     weft_link_with(Weft::core LINKER:--wrap=__lsan_default_options
       LINKER:--undefined=__wrap___lsan_default_options)
-  elseif(id STREQUAL GNU)
+  elseif(id STREQUAL "GNU")
     # After an -include, GCC would ignore a precompiled header.
     weft_compile_with(Weft::core -DWEFT_DETAIL_BUILT_BY_GCC)
   endif()
 
   string(REGEX MATCH "^[0-9]+\\.[0-9]+" wanted "${WEFT_LLVM_VERSION}")
   string(REGEX MATCH "^[0-9]+\\.[0-9]+" found "${version}")
-  if(NOT id STREQUAL Clang OR NOT found STREQUAL wanted)
+  if(NOT id STREQUAL "Clang" OR NOT found STREQUAL wanted)
     if(wanted)
       set(reason "the plugins need Clang ${wanted}, not ${id} ${version}")
     else()
       set(reason "this build has no plugins")
     endif()
     string(REPLACE XX ++ name ${language})
-    if(NOT CMAKE_PROJECT_NAME STREQUAL Weft)
+    if(NOT CMAKE_PROJECT_NAME STREQUAL "Weft")
       message(STATUS
         "Weft: using the call-based switch, because ${reason} (for ${name})")
     endif()
@@ -192,7 +233,7 @@ function(weft_use_plugins language private)
     "-fplugin=${pass}" "-fpass-plugin=${pass}"
     "-Xclang=-fdepfile-entry=${private}/WeftClang.so"
     "-Xclang=-fdepfile-entry=${pass}")
-  if(language STREQUAL CXX)
+  if(language STREQUAL "CXX")
     weft_compile_with(Weft::boost_context -Xclang=-default-function-attr
       -Xclang=weft-migrate
       "SHELL:-Xclang -default-function-attr -Xclang weft-boost")
@@ -232,6 +273,10 @@ function(weft_define_targets prefix)
       weft_use_plugins(${language} "${private}")
     endif()
   endforeach()
+  if(NOT driven STREQUAL "none")
+    cmake_language(DEFER DIRECTORY "${CMAKE_SOURCE_DIR}"
+      CALL weft_respell_flags "${CMAKE_SOURCE_DIR}")
+  endif()
   target_include_directories(Weft::core INTERFACE
     "$<$<NOT:$<COMPILE_LANGUAGE:${driven}>>:${private}/include>")
   target_link_libraries(Weft::core INTERFACE
@@ -245,7 +290,7 @@ function(weft_define_targets prefix)
     # Clang's tools would reject the spelling -fweft-boost.
     weft_compile_with(Weft::boost_context -fplugin-arg-weft-boost
       "$<${no_fenv}:-fplugin-arg-weft-no-fenv>")
-  elseif(CMAKE_SYSTEM_PROCESSOR STREQUAL x86_64)
+  elseif(CMAKE_SYSTEM_PROCESSOR STREQUAL "x86_64")
     target_compile_definitions(Weft::boost_context INTERFACE
       "$<$<NOT:${no_fenv}>:WEFT_FENV=1>")
   endif()
