@@ -76,10 +76,12 @@ SmallVector<RemarkSite, 1> RemarkSite::inUserCode() const {
       else
         Used.insert(I->getFunction());
     }
-  // Unless other files can reach it, such code is dead.
+  // Unless other files can reach it, such code is dead, or serves only the
+  // library's own initialisers, whose list has appending linkage.
   if (Sites.empty() && any_of(Used, [](const Value *V) {
         const auto *Global = dyn_cast<GlobalValue>(V);
-        return Global && !Global->isDiscardableIfUnused();
+        return Global && !Global->isDiscardableIfUnused() &&
+               !Global->hasAppendingLinkage();
       }))
     return {*this};
   // A list of uses has the latest first.
