@@ -14,9 +14,12 @@ Reader = Callable[[int, int], bytes]
 
 PROCESS_SYMBOL = "__weft_process_v1"
 OUTERMOST_FUNCTION = "weft_start"
+# A fiber's successor calls this with the storage that follows its header.
+DESTROYER = "__weft_destroy_fiber_v1"
 INJECTION_TAG = 1
 NEW_FIBER_SP = 56
 HEADER_STACK = 64
+HEADER_SIZE = 96
 WAITERS_PER_BLOCK = 2047
 # How far below its stack pointer a thread's own stack is taken to reach.
 THREAD_STACK_SLACK = 256 * 1024
@@ -36,12 +39,13 @@ class Registers(NamedTuple):
     bp: str
     handle: str  # At a jump, the target's.
     sender: str  # At a jump, the handle that the target receives.
+    argument: str  # A function's first.
 
 
 REGISTERS = {
-    "x86_64": Registers("rip", "rsp", "rbp", "rbx", "rdi", "rax"),
-    "aarch64": Registers("pc", "sp", "x29", "x19", "x2", "x0"),
-    "riscv:rv64": Registers("pc", "sp", "fp", "s1", "a2", "a0"),
+    "x86_64": Registers("rip", "rsp", "rbp", "rbx", "rdi", "rax", "rdi"),
+    "aarch64": Registers("pc", "sp", "x29", "x19", "x2", "x0", "x0"),
+    "riscv:rv64": Registers("pc", "sp", "fp", "s1", "a2", "a0", "a0"),
 }
 
 
@@ -108,14 +112,17 @@ def sender_at_jump(read: Reader, jump: int, sender: int, frame: range,
         return fiber
     # An injected function that ran before the jump may have kept the handle.
     # The frame may also hold old records, of its other switches.
-    return min((fiber for fiber in records_in(read, frame)
-                if site_of(fiber.pc) == site_of(jump)),
-               key=lambda fiber: abs(fiber.pc - jump), default=None)
+    found = [fiber for fiber in records_in(read, frame)
+             if site_of(fiber.pc) == site_of(jump)]
+    found.sort(key=lambda fiber: abs(fiber.pc - jump))
+    return found[0] if found else None
 
 
 def is_last_switch(function: Optional[str]) -> bool:
-    """Nothing resumes a fiber that has ended, so `next` follows that jump."""
-    return bool(re.match(r"(void )?weft::detail::end<", function or ""))
+    """Nothing resumes a fiber that has ended, so `next` follows that jump.
+    lldb gives no scope for a function that GCC has inlined."""
+    return bool(re.match(r"(void )?weft::detail::end<|end<weft::detail::",
+                         function or ""))
 
 
 def stack_of(read: Reader, sp: int, outermost: Outermost) -> range:
@@ -124,6 +131,12 @@ def stack_of(read: Reader, sp: int, outermost: Outermost) -> range:
         return range(sp - THREAD_STACK_SLACK, outermost.sp)
     bottom, = words(read, outermost.header + HEADER_STACK, 1)
     return range(min(bottom, sp), outermost.header + 1)
+
+
+def owns_stack(read: Reader, storage: int, sp: int) -> bool:
+    """Whether the fiber that has this storage is the one that ran at `sp`."""
+    header = storage - HEADER_SIZE
+    return words(read, header + HEADER_STACK, 1)[0] <= sp <= header
 
 
 def listed(read: Reader, process_symbol: int) -> Iterator[Suspended]:

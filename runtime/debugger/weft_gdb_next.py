@@ -19,6 +19,7 @@ import gdb.unwinder
 import weft_fibers as fibers
 import weft_gdb_frames as frames
 import weft_gdb_hooks as hooks
+from weft_gdb_ending import Ending, Trap
 from weft_gdb_tail_calls import TailCalls
 
 # x86-64 in either syntax, AArch64 and RISC-V.
@@ -55,17 +56,6 @@ class Absence:
     callee: Optional[tuple[int, int]] = None
 
 
-class JumpBreakpoint(gdb.Breakpoint):
-    def __init__(self, address: int, step: "Step") -> None:
-        super().__init__(f"*{address:#x}", internal=True)
-        self.step = step
-
-    def stop(self) -> bool:
-        if gdb.selected_thread() == self.step.thread:
-            self.step.at_jump()
-        return False
-
-
 class Step:
     """One `next` command."""
 
@@ -79,11 +69,12 @@ class Step:
         self.tail_calls = TailCalls(own, names)
         jumps = {jump for _, function in self.identities
                  for jump in jumps_in(function)}
-        self.breakpoints = [JumpBreakpoint(jump, self) for jump in jumps]
+        self.traps = [Trap(jump, self.at_jump) for jump in jumps]
+        self.ending = Ending(own[0], names)
         if own[0].pc() in jumps:
             self.at_jump()
 
-    def at_jump(self) -> None:
+    def at_jump(self) -> bool:
         frame = next(frames.real_frames())
         if self.absence is not None:
             # gdb does not unwind while it is on the same line, in any fiber.
@@ -93,6 +84,7 @@ class Step:
         elif (frames.identity(frame) in self.identities and
               not fibers.is_last_switch(gdb.newest_frame().name())):
             self.depart(frame)
+        return False
 
     def depart(self, frame: Any) -> None:
         pc, sp = frames.position(frame)
@@ -161,10 +153,11 @@ class Stepper(gdb.unwinder.Unwinder):
         step, self.step, self.enabled = self.step, None, False
         if step is None:
             return
-        for each in step.breakpoints:
+        for each in step.traps:
             each.delete()
         if step.has_misled:
             gdb.invalidate_cached_frames()
+        step.ending.close()
 
 
 STEPPER = Stepper()

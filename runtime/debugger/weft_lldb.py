@@ -10,7 +10,7 @@ import weft_fibers as fibers
 import weft_lookup as lookup
 from weft_fibers import Refusal, Suspended
 from weft_lldb_next import StepOver  # noqa: F401
-from weft_lldb_program import Program, Value, is_fiber
+from weft_lldb_program import Program, Value, is_fiber, is_users
 
 # For each process, the thread that was selected before a fiber was.
 REAL_THREADS: dict[int, int] = {}
@@ -91,11 +91,6 @@ def deselect(process: Any) -> None:
     if is_fiber(process.selected_thread) and not process.SetSelectedThreadByID(
             REAL_THREADS.get(process.GetUniqueID(), 0)):
         process.SetSelectedThread(process.GetThreadAtIndex(0))
-
-
-def is_users(frame: Any) -> bool:
-    return frame.line_entry.IsValid() and not lookup.is_library(
-        frame.name or "")
 
 
 def select(_debugger: Any, argument: str, context: Any, result: Any,

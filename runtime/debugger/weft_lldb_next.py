@@ -12,11 +12,13 @@ from typing import Any, Iterator, Optional
 import lldb
 
 import weft_fibers as fibers
-from weft_lldb_program import Program
+from weft_lldb_program import Program, is_users
 
 JUMP = b"\xff\x27"  # jmp *(%rdi)
 # One instruction may enter a handler, with a trampoline between it and us.
 SIGNAL_DEPTH = 2
+# The routine, its inlined wrapper, and the function that ends a fiber.
+LAST_SWITCH_DEPTH = 3
 
 
 def inlined_calls(block: Any) -> list[Any]:
@@ -40,8 +42,15 @@ def pc_of(frame: Any) -> int:
 
 
 def real_frames(thread: Any) -> Iterator[Any]:
-    return (frame for frame in thread
-            if not frame.IsInlined() and not frame.IsArtificial())
+    """One for each call. In code from GCC, lldb may list only inlined ones."""
+    frames = (frame for frame in thread if not frame.IsArtificial())
+    calls = itertools.groupby(frames, key=lambda frame: int(frame.GetCFA()))
+    return (next(same) for _, same in calls)
+
+
+def is_ending(thread: Any) -> bool:
+    return any(fibers.is_last_switch(frame.name)
+               for frame in itertools.islice(thread, LAST_SWITCH_DEPTH))
 
 
 class StepOver:
@@ -59,6 +68,7 @@ class StepOver:
         self.frame_end = next(real_frames(self.thread)).GetCFA()
         # Where the frame goes on after the call or switch that it is in.
         self.awaited: Optional[int] = None
+        self.has_ended = False
         self.run_if_at_switch()
 
     def resolve(self, address: int) -> Any:
@@ -76,7 +86,7 @@ class StepOver:
     def run_if_at_switch(self) -> None:
         frame = self.thread.GetFrameAtIndex(0)
         if (self.program.read(pc_of(frame), len(JUMP)) != JUMP or
-                fibers.is_last_switch(frame.name)):
+                is_ending(self.thread)):
             return
         fiber = fibers.sender_at_jump(
             self.program.read, pc_of(frame), frame.FindRegister("rax").unsigned,
@@ -99,7 +109,22 @@ class StepOver:
                 for index in range(call.GetNumRanges()))
         return bool(entry.line != self.line and entry.addr == address)
 
+    def is_in_successor(self) -> bool:
+        """Steps through the last switch, and then runs to the user's code."""
+        if any(each.GetCFA() == self.frame_end for each in self.thread):
+            return False
+        frame = self.thread.GetFrameAtIndex(0)
+        user = next(filter(is_users, self.thread), None)
+        if user is not None and user.GetCFA() != frame.GetCFA():
+            self.run_to(pc_of(user))
+            return False
+        return bool(frame.line_entry.line != 0)
+
     def is_done(self) -> bool:
+        if not self.has_ended and self.awaited is None:
+            self.has_ended = is_ending(self.thread)
+        if self.has_ended:
+            return self.is_in_successor()
         frames = real_frames(self.thread)
         frame = next(frames)
         if frame.GetCFA() != self.frame_end:
@@ -137,7 +162,7 @@ class StepOver:
 
     def is_stale(self) -> bool:
         """lldb also asks at a breakpoint whose condition will prove false."""
-        return (self.awaited is None and
+        return (self.awaited is None and not self.has_ended and
                 next(real_frames(self.thread)).GetCFA() != self.frame_end)
 
     def stop_description(self, stream: Any) -> None:

@@ -71,6 +71,11 @@ def is_fiber(thread: Any) -> bool:
     return thread.id in fibers.BY_THREAD_ID
 
 
+def is_users(frame: Any) -> bool:
+    return frame.line_entry.IsValid() and not lookup.is_library(
+        frame.name or "")
+
+
 class Program:
     def __init__(self, process: Any) -> None:
         self.process = process
