@@ -94,7 +94,7 @@ class StepOver:
         if fiber is not None:
             self.run_to(fiber.pc)
 
-    def is_on_new_line(self, address: Any) -> bool:
+    def is_on_new_line(self, address: Any, has_stepped: bool) -> bool:
         calls = inlined_calls(address.block)
         depth = len(self.scope)
         entry = address.line_entry
@@ -103,6 +103,9 @@ class StepOver:
         if [identity(call) for call in calls[:depth]] != self.scope:
             return True
         if len(calls) > depth:
+            # Unless it has stepped there, lldb would show the inlined function.
+            if not has_stepped:
+                return False
             call = calls[depth]
             return call.GetInlinedCallSiteLine() != self.line and any(
                 call.GetRangeStartAddress(index) == address
@@ -136,14 +139,14 @@ class StepOver:
                     self.run_to(pc_of(caller))
                     return False
             return True
-        self.awaited = None
+        has_stepped, self.awaited = self.awaited is None, None
         if not frame.function.IsValid() and (caller := next(frames, None)):
             # A tail call of the switch, or of other code with no lines.
             self.frame_end = caller.GetCFA()
             self.run_to(pc_of(caller))
             return False
         if (frame.function.addr.file_addr != self.function or
-                self.is_on_new_line(self.resolve(pc_of(frame)))):
+                self.is_on_new_line(self.resolve(pc_of(frame)), has_stepped)):
             return True
         self.run_if_at_switch()
         return False

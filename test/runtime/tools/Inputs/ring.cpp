@@ -31,6 +31,8 @@ volatile int who, progress, turns = 3;
     progress = 4;
     yield();
     progress = 5;
+    note();
+    yield();
   }
 }
 
