@@ -149,6 +149,12 @@ class Stepper(gdb.unwinder.Unwinder):
         if frames.is_stopped() and frames.is_inlined(gdb.selected_frame()):
             self.begin()
 
+    def before_prompt(self) -> None:
+        """A step that gdb has refused leaves its thread stopped."""
+        thread = self.step and self.step.thread
+        if thread and not (thread.is_valid() and thread.is_running()):
+            self.end()
+
     def end(self, _: Any = None) -> None:
         step, self.step, self.enabled = self.step, None, False
         if step is None:
@@ -167,6 +173,7 @@ for command in ("next", "until"):
 hooks.before("finish", STEPPER.before_finish)
 # A `next` that was refused has no stop, and `step` must not inherit its plan.
 hooks.before("step", STEPPER.end)
+gdb.events.before_prompt.connect(STEPPER.before_prompt)
 gdb.events.stop.connect(STEPPER.end)
 gdb.events.exited.connect(STEPPER.end)
 gdb.events.new_objfile.connect(lambda _: JUMPS_BY_FUNCTION.clear())
