@@ -24,11 +24,13 @@ If you define hook-next, say, put `weft before next` in it."""
 
 
 def users_hook(command: str) -> str:
-    try:
-        text = gdb.execute(f"show user hook-{command}", to_string=True)
-    except gdb.error:
-        return ""
-    return re.sub(r"\A.*\n", "", text).rstrip() + "\n"
+    """Asks for all of the user's commands, since one that is missing is an
+    error, and after any error gdb stops waiting for a program that runs."""
+    everything = gdb.execute("show user", to_string=True)
+    _, *parts = re.split(r'^User command "(.*)":\n', everything,
+                         flags=re.MULTILINE)
+    bodies = dict(zip(parts[::2], parts[1::2]))
+    return str(bodies.get(f"hook-{command}", "")).rstrip() + "\n"
 
 
 def before(command: str, action: Callable[[], None]) -> None:
