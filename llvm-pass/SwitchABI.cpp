@@ -12,8 +12,7 @@
 using namespace llvm;
 using namespace weft;
 
-/// A pair of words, in whichever form the target's C ABI returns one.
-static bool isTransferType(const Type *Ty) {
+bool weft::isPairOfWords(const Type *Ty) {
   if (const auto *Array = dyn_cast<ArrayType>(Ty))
     return Array->getNumElements() == 2;
   return Ty->isStructTy() && Ty->getStructNumElements() == 2;
@@ -25,7 +24,7 @@ static CallBase *matchCall(Value &V, StringRef Name, unsigned NumArgs) {
   auto *Call = dyn_cast<CallBase>(&V);
   const Function *Callee = Call ? Call->getCalledFunction() : nullptr;
   if (!Callee || Callee->getName() != Name || Call->arg_size() != NumArgs ||
-      !isTransferType(Call->getType()))
+      !isPairOfWords(Call->getType()))
     return nullptr;
   auto IsPointer = [](const Use &Arg) { return Arg->getType()->isPointerTy(); };
   return all_of(Call->args(), IsPointer) ? Call : nullptr;

@@ -86,6 +86,9 @@ inline constexpr unsigned Caught = 0;
 inline constexpr unsigned Uncaught = 8;
 } // namespace exceptions
 
+/// In whichever form the target's C ABI returns one.
+bool isPairOfWords(const llvm::Type *Ty);
+
 /// A call or invoke of the call-based switch: what the builtin becomes.
 class SwitchCall {
 public:

@@ -77,14 +77,33 @@ Value *weft::createField(IRBuilderBase &B, Value *Base, unsigned Offset) {
   return B.CreateInBoundsPtrAdd(Base, B.getInt64(Offset));
 }
 
+Value *weft::createHasNoExceptions(IRBuilderBase &B, Value *State) {
+  Type *Word = B.getInt64Ty();
+  Value *Uncaught = B.CreateZExt(
+      B.CreateLoad(B.getInt32Ty(), createField(B, State, exceptions::Uncaught)),
+      Word);
+  Value *Caught = B.CreateLoad(Word, createField(B, State, exceptions::Caught));
+  return B.CreateIsNull(B.CreateOr(Caught, Uncaught));
+}
+
 Value *weft::createTransferWord(IRBuilderBase &B, Value *Transfer,
                                 unsigned Index) {
   return B.CreateBitOrPointerCast(B.CreateExtractValue(Transfer, Index),
                                   B.getPtrTy());
 }
 
-/// Returns a block that follows \p Call, has no other predecessor and no phis.
-static BasicBlock *splitAfter(CallBase &Call) {
+Value *weft::createPair(IRBuilderBase &B, Type *Ty, Value *First,
+                        Value *Second) {
+  Value *Pair = PoisonValue::get(Ty);
+  for (auto [Index, Word] : enumerate(std::array{First, Second})) {
+    Type *WordType = ExtractValueInst::getIndexedType(Ty, Index);
+    Pair = B.CreateInsertValue(Pair, B.CreateBitOrPointerCast(Word, WordType),
+                               Index);
+  }
+  return Pair;
+}
+
+BasicBlock *weft::splitAfter(CallBase &Call) {
   auto *Invoke = dyn_cast<InvokeInst>(&Call);
   if (!Invoke)
     return SplitBlock(Call.getParent(), std::next(Call.getIterator()));
@@ -182,12 +201,7 @@ BareSwitchCall weft::splitSwitch(SwitchCall Switch, Value *From,
   // The result's words get a phi each, which later passes see through.
   MoveTo(Join, Join->begin());
   std::array Words{B.CreatePHI(Ptr, 3), B.CreatePHI(Ptr, 3)};
-  Value *Merged = PoisonValue::get(Call.getType());
-  for (auto [Index, Word] : enumerate(Words)) {
-    Type *WordType = ExtractValueInst::getIndexedType(Call.getType(), Index);
-    Merged = B.CreateInsertValue(
-        Merged, B.CreateBitOrPointerCast(Word, WordType), Index);
-  }
+  Value *Merged = createPair(B, Call.getType(), Words[0], Words[1]);
   auto Arrive = [&](Value *Handle, Value *Data) {
     Words[0]->addIncoming(Handle, B.GetInsertBlock());
     Words[1]->addIncoming(Data, B.GetInsertBlock());

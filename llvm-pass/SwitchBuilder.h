@@ -63,9 +63,19 @@ bool mergeTransientSlots(
 llvm::Value *createField(llvm::IRBuilderBase &B, llvm::Value *Base,
                          unsigned Offset);
 
+/// Whether the exception state at \p State is empty.
+llvm::Value *createHasNoExceptions(llvm::IRBuilderBase &B, llvm::Value *State);
+
 /// Word \p Index of the result of a switch, as a pointer.
 llvm::Value *createTransferWord(llvm::IRBuilderBase &B, llvm::Value *Transfer,
                                 unsigned Index);
+
+/// A value of \p Ty, which isPairOfWords(), from two pointers.
+llvm::Value *createPair(llvm::IRBuilderBase &B, llvm::Type *Ty,
+                        llvm::Value *First, llvm::Value *Second);
+
+/// Returns a block that follows \p Call, has no other predecessor and no phis.
+llvm::BasicBlock *splitAfter(llvm::CallBase &Call);
 
 /// Rewrites \p Switch as what the call-based routine does, so that the
 /// suspension is a call that cannot throw and an injected function is an

@@ -83,13 +83,7 @@ static ThreadState loadThreadState(IRBuilderBase &B,
       B.CreateLoad(B.getPtrTy(), createField(B, Thread, thread::Exceptions));
   Value *Identity =
       B.CreateLoad(Word, createField(B, Thread, thread::Identity));
-  Value *Uncaught = B.CreateZExt(
-      B.CreateLoad(B.getInt32Ty(),
-                   createField(B, Exceptions, exceptions::Uncaught)),
-      Word);
-  Value *Caught =
-      B.CreateLoad(Word, createField(B, Exceptions, exceptions::Caught));
-  return {B.CreateIsNull(B.CreateOr(Caught, Uncaught)), Identity};
+  return {createHasNoExceptions(B, Exceptions), Identity};
 }
 
 static void fill(IRBuilderBase &B, Value *Record, Value *Owner) {

@@ -40,6 +40,13 @@ StringRef weft::findInliningObstacle(CallBase &Call,
   if (Cost.isNever())
     return Cost.getReason();
   // It does not ask these of an always_inline function, or the last at all.
+  return findHardObstacle(Call, FAM);
+}
+
+StringRef weft::findHardObstacle(CallBase &Call, FunctionAnalysisManager &FAM) {
+  Function &Callee = *Call.getCalledFunction();
+  if (isReplaceable(Callee))
+    return whyReplaceable(Callee);
   if (!FAM.getResult<TargetIRAnalysis>(Callee).areInlineCompatible(
           Call.getCaller(), &Callee))
     return "it needs other target features";

@@ -16,6 +16,10 @@ namespace weft {
 llvm::StringRef findInliningObstacle(llvm::CallBase &Call,
                                      llvm::FunctionAnalysisManager &FAM);
 
+/// The same, whatever attributes ask for or against inlining.
+llvm::StringRef findHardObstacle(llvm::CallBase &Call,
+                                 llvm::FunctionAnalysisManager &FAM);
+
 /// Our IR passes run after the stock simplification pipeline, so they run the
 /// passes that profit from inlining themselves, on what they changed.
 void cleanUp(llvm::Function &F, llvm::FunctionAnalysisManager &FAM);
