@@ -1,4 +1,5 @@
 weft_add_plugin(WeftPass
+  FiberABI.cpp
   Plugin.cpp
   Remarks.cpp
   SwitchABI.cpp

@@ -51,6 +51,8 @@ inline constexpr llvm::StringLiteral UsuallySuspends = "weft-usually-suspends";
 inline constexpr llvm::StringLiteral NoSuspend = "weft-no-suspend";
 /// A proof, which holds only for the IR that markSuspension() last saw.
 inline constexpr llvm::StringLiteral CannotSuspend = "cannot-suspend";
+/// What a function of Weft's headers is for. See FiberABI.h.
+inline constexpr llvm::StringLiteral Role = "weft-role";
 } // namespace attribute
 
 /// How the source attributes are stored in the AST and handed to the passes.
@@ -58,6 +60,7 @@ namespace annotation {
 inline constexpr llvm::StringLiteral CanSuspend = "weft::can_suspend";
 inline constexpr llvm::StringLiteral UsuallySuspends = "weft::usually_suspends";
 inline constexpr llvm::StringLiteral NoSuspend = "weft::no_suspend";
+inline constexpr llvm::StringLiteral RolePrefix = "weft::role::";
 } // namespace annotation
 
 /// Byte offsets in the record that a fiber's handle points at.

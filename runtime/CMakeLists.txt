@@ -16,6 +16,7 @@ add_library(weft STATIC
   src/memory_limits.cpp
   src/overflow.cpp
   src/process.cpp
+  src/questions.cpp
   src/report.cpp
   src/settings.cpp
   src/stack.cpp

@@ -15,6 +15,7 @@
 #include "Analysis/StackUse.h"
 #include "Analysis/SuspendAnalysis.h"
 #include "Analysis/SuspendOdds.h"
+#include "FiberABI.h"
 #include "Passes.h"
 #include "Remarks.h"
 #include "SwitchBuilder.h"
@@ -102,7 +103,7 @@ static bool inlineInto(Function &F, SuspendOdds &Odds, GrowthBudget &Budget,
   for (SuspendOdds::Site Site : Odds.estimate(F)) {
     CallBase &Call = *Site.Call;
     Function *Callee = Call.getCalledFunction();
-    if (!Callee || Callee->isDeclaration())
+    if (!Callee || Callee->isDeclaration() || roleOf(Call) != Role::None)
       continue;
 
     RemarkSite Where = RemarkSite::at(Call);

@@ -35,13 +35,22 @@ static void markCanSuspend(Function &F) {
 static bool apply(const Constant &Annotation) {
   StringRef Text;
   if (Annotation.getNumOperands() < 2 ||
-      !getConstantStringInfo(Annotation.getOperand(1), Text) ||
+      !getConstantStringInfo(Annotation.getOperand(1), Text))
+    return false;
+  bool IsRole = Text.consume_front(annotation::RolePrefix);
+  if (!IsRole &&
       !is_contained({annotation::CanSuspend, annotation::UsuallySuspends,
                      annotation::NoSuspend},
                     Text))
     return false;
   auto *F = dyn_cast<Function>(
       Annotation.getOperand(0)->stripPointerCastsAndAliases());
+  if (F && IsRole) {
+    F->addFnAttr(attribute::Role, Text);
+    // One call for two fibers would keep both from being elided.
+    F->addFnAttr(Attribute::NoMerge);
+    return true;
+  }
   if (F && Text == annotation::NoSuspend)
     F->addFnAttr(attribute::NoSuspend);
   else if (F)

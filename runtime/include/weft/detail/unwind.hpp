@@ -13,6 +13,7 @@
 #include <exception>
 #include <typeinfo>
 #include <weft/detail/interface_abi.hpp>
+#include <weft/detail/optimiser.hpp>
 
 // Not <cxxabi.h>, which takes the global name `abi`.
 #ifdef __GLIBCXX__
@@ -43,15 +44,18 @@ struct [[gnu::visibility("default")]] forced_unwinding
 [[noreturn, gnu::visibility("default")]] void
 cxa_throw(void* object, const std::type_info* type,
           void (*destructor)(void*)) __asm__("__cxa_throw");
+#endif
 
+WEFT_DETAIL_ROLE("throw-unwind")
 [[noreturn, gnu::cold]] inline void throw_unwind() {
+#if defined(__GLIBCXX__) && defined(__cpp_rtti)
   using type = forced_unwinding<unwind_exception>;
   cxa_throw(__cxxabiv1::__cxa_allocate_exception(sizeof(type)), &typeid(type),
             nullptr);
-}
 #else
-[[noreturn, gnu::cold]] inline void throw_unwind() { throw unwind_exception(); }
+  throw unwind_exception();
 #endif
+}
 
 // Throws unwind_exception on a dropped fiber each time that it tries to
 // suspend, and stops the program if the fiber never ends.
@@ -104,6 +108,15 @@ private:
   unsigned spent_ = 0, skips_left_ = 0;
 };
 
+// Call this in the handler around a fiber's body.
+inline std::exception_ptr caught_exception() noexcept {
+  std::exception_ptr error = std::current_exception();
+  if (!error)
+    fail("a thread was cancelled, or called pthread_exit, while on a fiber; "
+         "or another language's exception left one");
+  return error;
+}
+
 // Runs a fiber's body, and returns the exception that leaves it.
 template <class F>
 WEFT_DETAIL_INLINE std::exception_ptr capture_exception(F body) {
@@ -111,11 +124,7 @@ WEFT_DETAIL_INLINE std::exception_ptr capture_exception(F body) {
     body();
     return nullptr;
   } catch (...) {
-    std::exception_ptr error = std::current_exception();
-    if (!error)
-      fail("a thread was cancelled, or called pthread_exit, while on a fiber; "
-           "or another language's exception left one");
-    return error;
+    return caught_exception();
   }
 }
 
