@@ -8,6 +8,7 @@
 #include <compare>
 #include <tuple>
 #include <typeinfo>
+#include <weft/detail/kept_exception.hpp>
 #include <weft/detail/launch_unwindable.hpp>
 
 namespace weft::detail::inline weft_v2 {
@@ -36,8 +37,8 @@ template <class... Args> struct parcel : parcel_label {
 struct continuation_access;
 
 // Unwinds the suspended fiber, and returns when it has ended.
-[[gnu::noinline, gnu::cold]] inline void drop_continuation(void* handle) {
-  struct order : pending_drop {
+WEFT_DETAIL_NEEDS_FIBER inline void drop_continuation(void* handle) {
+  struct order : counted_drop {
     bool is_throwing = std::uncaught_exceptions() != 0;
 
     static transfer obey(void* from, void* data) {
@@ -55,14 +56,14 @@ struct continuation_access;
       own.ending.unwind_unless_unwinding();
       return {nullptr, nullptr};
     }
-  } to_end{{handle}};
+  } to_end{{{handle}}};
   switch_to(handle, &to_end, order::obey);
 }
 
 // Called when a fiber resumes an empty continuation. If it is being dropped and
 // has swallowed unwind_exception, this throws that again.
 [[gnu::noinline, gnu::cold]] inline void resume_empty_continuation() {
-  pending_drop* const drop = interfaces().newest_drop;
+  auto* const drop = static_cast<counted_drop*>(interfaces().newest_drop);
   if (drop == nullptr)
     fail("cannot resume an empty continuation: it was default-constructed, "
          "moved from or already resumed, or its fiber has ended");
@@ -254,17 +255,21 @@ struct weft::detail::continuation_access {
     explicit entry(Fn&& fn) : function(std::forward<Fn>(fn)) {}
 
     WEFT_DETAIL_INLINE void* operator()(void* from, void* data) {
-      const drop_target own{this};
+      const std::size_t earlier_drops = is_isolated(this) ? 0 : count_drops();
       continuation caller({from, data});
       continuation successor;
-      const std::exception_ptr error = detail::capture_exception([&] {
+      kept_exception error;
+      try {
         successor = detail::call_stored(function, std::move(caller));
-      });
-      if (interfaces().newest_drop != nullptr) [[unlikely]]
-        if (void* const dropper = own.claim())
+      } catch (...) {
+        error.keep_current(false);
+      }
+      if (!is_isolated(this) && interfaces().newest_drop != nullptr)
+          [[unlikely]]
+        if (void* const dropper = drop_target{this, earlier_drops}.claim())
           return dropper;
-      if (error)
-        terminate_with(error);
+      if (void* const thrown = error.release())
+        kept_exception::terminate(thrown);
       return successor.release();
     }
   };

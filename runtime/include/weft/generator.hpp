@@ -149,7 +149,7 @@ public:
 private:
   template <class Allocator, class F>
   static state* make(Allocator allocator, F& produce) {
-    auto shared = std::make_unique<state>();
+    std::unique_ptr<state> shared(new state);
     shared->template launch<yielder>(std::move(allocator), produce);
     return shared.release();
   }

@@ -4,12 +4,18 @@
 //
 // Each switch is made by one side for the other:
 //
+//   consumer: start (the data word is this state)
 //   consumer: go on        producer: here is a value (the data word)
-//   consumer: unwind       producer: I have ended (no handle; see `error`)
+//   consumer: unwind       producer: I have ended (no handle; see `error_`)
+//
+// The optimiser can elide the fiber only if it sees every use of this state. So
+// the state's address goes only to functions that it may inline, and is not
+// kept beside the producer's captures, whose addresses may go anywhere.
 
 #ifndef WEFT_DETAIL_GENERATOR_STATE_HPP
 #define WEFT_DETAIL_GENERATOR_STATE_HPP
 
+#include <weft/detail/kept_exception.hpp>
 #include <weft/detail/launch_unwindable.hpp>
 
 namespace weft::detail::inline weft_v2 {
@@ -61,7 +67,7 @@ public:
   template <class Yielder, class Allocator, class F>
   void launch(Allocator allocator, F& body) {
     producer_ = detail::launch_unwindable<entry<Yielder, F>>(
-        std::move(allocator), entry<Yielder, F>{this, std::move(body)});
+        std::move(allocator), entry<Yielder, F>{std::move(body)});
   }
 
   void add_user() noexcept { ++users_; }
@@ -79,26 +85,26 @@ public:
     if (has_value()) [[likely]]
       return false;
     if (phase_ != phase::ended)
-      refuse();
+      refuse(phase_);
     return true;
   }
 
   [[nodiscard]] WEFT_DETAIL_INLINE void* value() const noexcept {
     if (!has_value()) [[unlikely]]
-      refuse();
+      refuse(phase_);
     return value_;
   }
 
   WEFT_DETAIL_INLINE void advance() {
     if (!has_value()) [[unlikely]]
-      refuse();
-    run_producer();
+      refuse(phase_);
+    run_producer(nullptr);
   }
 
   WEFT_DETAIL_INLINE void start_once() {
     if (phase_ == phase::unstarted) {
       phase_ = phase::active;
-      run_producer();
+      run_producer(this);
     }
   }
 
@@ -113,27 +119,33 @@ public:
 
 private:
   template <class Yielder, class F> struct entry {
-    generator_state* state;
     F body;
 
-    WEFT_DETAIL_INLINE void* operator()(void* from, void* /*data*/) {
-      generator_state& self = *state;
+    WEFT_DETAIL_INLINE void* operator()(void* from, void* data,
+                                        injected_function finish) {
+      generator_state& self = *static_cast<generator_state*>(data);
       if (self.phase_ == phase::unwinding) // It was dropped before it started.
         return from;
       self.storage_ = this;
+      if (has_no_cleanups(this))
+        self.finish_ = finish;
       Yielder yield(outlet(self, from));
-      self.error_ = detail::capture_exception([&] { body(yield); });
+      try {
+        body(yield);
+      } catch (...) {
+        self.error_.keep_current(self.phase_ == phase::unwinding);
+      }
       if (self.phase_ == phase::active)
         self.phase_ = phase::ending;
       return yield.outlet_.successor();
     }
   };
 
-  WEFT_DETAIL_INLINE void run_producer() {
+  WEFT_DETAIL_INLINE void run_producer(void* data) {
     value_ = nullptr;
     transfer t{};
     try {
-      t = switch_to(bring_along(producer_), nullptr, nullptr);
+      t = switch_to(bring_along(producer_), data, nullptr);
     } catch (...) { // From the destructor of a capture.
       end(phase::ended);
       throw;
@@ -153,16 +165,16 @@ private:
     return handle;
   }
 
-  [[noreturn, gnu::cold]] void refuse() const noexcept {
-    if (phase_ == phase::ended)
+  [[noreturn, gnu::cold]] static void refuse(phase now) noexcept {
+    if (now == phase::ended)
       fail("cannot use an iterator whose generator has ended");
-    if (phase_ <= phase::ending)
+    if (now <= phase::ending)
       fail("cannot use an iterator while its generator's producer is running");
     fail("cannot use an iterator whose generator was destroyed or assigned to");
   }
 
   // Inlined, this draws false warnings of use after free from GCC.
-  [[gnu::noinline]] void destroy() noexcept {
+  WEFT_DETAIL_OUTLINED void destroy() noexcept {
     if (phase_ != phase::orphaned &&
         phase_ != phase::resigned) // Else end() does.
       delete this;
@@ -179,32 +191,41 @@ private:
 
   // Returns the last phase, or throws what the producer threw. The handle comes
   // first, in the register where a switch wants it.
-  [[gnu::noinline]] static phase conclude(void* producer,
-                                          generator_state& self) {
-    const bool was_cut_short =
-        producer != nullptr && self.phase_ == phase::orphaned;
-    if (producer != nullptr) {
-      self.producer_ = producer;
-      self.add_user(); // Its destructors may end the last iterator.
-      self.drop();
-      --self.users_;
-    }
-    if (const std::exception_ptr error = std::exchange(self.error_, nullptr)) {
+  WEFT_DETAIL_OUTLINED static phase conclude(void* producer,
+                                             generator_state& self) {
+    const phase last =
+        producer == nullptr ? phase::ended : self.drop_orphan(producer);
+    if (void* const error = self.error_.release()) {
       self.end(phase::ended);
-      std::rethrow_exception(error);
+      kept_exception::rethrow(error);
     }
-    return was_cut_short ? phase::dropped : phase::ended;
+    return last;
   }
 
-  [[gnu::noinline]] void abandon() {
+  WEFT_DETAIL_OUTLINED void abandon() {
     if (phase_ == phase::unstarted || has_value())
       drop();
-    else if (phase_ == phase::active &&
-             stack_of_fiber(storage_).holds(__builtin_frame_address(0)))
-      phase_ = phase::resigned;
     else
-      phase_ = phase::orphaned;
+      orphan();
     remove_user();
+  }
+
+  // The generator is destroyed while its producer runs.
+  WEFT_DETAIL_NEEDS_FIBER void orphan() noexcept {
+    const bool is_by_producer =
+        phase_ == phase::active &&
+        stack_of_fiber(storage_).holds(__builtin_frame_address(0));
+    phase_ = is_by_producer ? phase::resigned : phase::orphaned;
+  }
+
+  // That producer has now yielded. Returns the last phase.
+  WEFT_DETAIL_NEEDS_FIBER phase drop_orphan(void* producer) {
+    const bool was_cut_short = phase_ == phase::orphaned;
+    producer_ = producer;
+    add_user(); // Its destructors may end the last iterator.
+    drop();
+    --users_;
+    return was_cut_short ? phase::dropped : phase::ended;
   }
 
   void drop() {
@@ -217,12 +238,17 @@ private:
     const bool has_started =
         std::exchange(phase_, phase::unwinding) != phase::unstarted;
     value_ = nullptr;
-    switch_to(producer_, this, has_started ? interrupt : nullptr);
-    error_ = nullptr;
+    if (finish_ != nullptr)
+      free_producer();
+    else
+      switch_to(producer_, this, has_started ? interrupt : nullptr);
+    error_.clear();
     phase_ = phase::dropped;
   }
 
-  [[gnu::noinline, gnu::cold]] void yield_to_nobody() {
+  WEFT_DETAIL_NEEDS_FIBER void free_producer() { finish_(nullptr, storage_); }
+
+  WEFT_DETAIL_OUTLINED [[gnu::cold]] void yield_to_nobody() {
     if (phase_ != phase::unwinding)
       fail(
           "a yielder was called while its generator's producer is not running");
@@ -233,7 +259,9 @@ private:
   void* producer_ = nullptr;
   void* dropper_ = nullptr;
   void* storage_ = nullptr;
-  std::exception_ptr error_;
+  // Set once the producer has started, if to unwind it would do nothing.
+  injected_function finish_ = nullptr;
+  kept_exception error_;
   unwinder unwinder_;
   unsigned users_ = 1; // The generator and its iterators.
   phase phase_ = phase::unstarted;

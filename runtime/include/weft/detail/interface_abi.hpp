@@ -24,9 +24,16 @@ namespace weft::detail {
 inline namespace weft_v2 {
 struct context_block;
 struct fiber_node;
-struct pending_drop;
 class task;
 } // namespace weft_v2
+
+// The drop of a continuation that is under way. See pending_drop.hpp.
+struct pending_drop {
+  const void* victim; // An address on the stack that is being unwound.
+  void* dropper = nullptr;
+  pending_drop* older = nullptr;
+  std::size_t number = 0;
+};
 
 // What the interfaces keep for each thread. All libraries of a process use the
 // same one, whatever symbols they hide.

@@ -192,8 +192,8 @@ template <class State>
 // function reaches std::terminate with the stack that threw it intact.
 template <class Access, class State>
 [[noreturn]] void start(void* from, void* data, void* storage) {
-  detail::end<State>(
-      Access::call(static_cast<State*>(storage)->entry, from, data), storage);
+  detail::end<State>(Access::call(*static_cast<State*>(storage), from, data),
+                     storage);
 }
 
 template <class State, class... Args>
@@ -206,7 +206,7 @@ void* construct(new_fiber fiber, Args&&... args) {
   return fiber.handle;
 }
 
-// Both forms return the new fiber's handle. Access::call(entry, handle, data)
+// Both forms return the new fiber's handle. Access::call(state, handle, data)
 // runs the entry function and returns the handle of its successor.
 template <class Access, class F> void* launch(F&& entry) {
   using state = default_state<std::decay_t<F>>;

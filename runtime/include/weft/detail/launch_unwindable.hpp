@@ -14,14 +14,20 @@ namespace weft::detail::inline weft_v2 {
 struct default_stack {};
 
 // The entry function takes a switch's two words, and returns its successor. It
-// lies at the start of the fiber's storage.
+// lies at the start of the fiber's storage. It may also ask for the function
+// that frees that storage and the stack.
 struct raw_access {
-  template <class F>
-  WEFT_DETAIL_INLINE static void* call(F& entry, void* from, void* data) {
-    const drop_target own{std::addressof(entry)};
-    void* const successor = entry(from, data);
-    if (interfaces().newest_drop != nullptr) [[unlikely]]
-      own.pass_on(successor);
+  template <class State>
+  WEFT_DETAIL_INLINE static void* call(State& state, void* from, void* data) {
+    void* const storage = std::addressof(state);
+    const std::size_t earlier_drops = is_elided(storage) ? 0 : count_drops();
+    void* successor = nullptr;
+    if constexpr (requires { state.entry(from, data, finish<State>); })
+      successor = state.entry(from, data, finish<State>);
+    else
+      successor = state.entry(from, data);
+    if (!is_elided(storage) && interfaces().newest_drop != nullptr) [[unlikely]]
+      drop_target{storage, earlier_drops}.pass_on(successor);
     return successor;
   }
 };

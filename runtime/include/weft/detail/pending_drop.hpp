@@ -14,11 +14,8 @@
 
 namespace weft::detail::inline weft_v2 {
 
-struct pending_drop {
-  const void* victim; // An address on the stack that is being unwound.
-  void* dropper = nullptr;
-  pending_drop* older = nullptr;
-  std::size_t number = 0;
+// Every pending_drop is one of these.
+struct counted_drop : pending_drop {
   unwinder ending{};
 };
 
@@ -33,7 +30,7 @@ struct pending_drop {
 // One fiber, as the list knows it.
 struct drop_target {
   void* storage;
-  std::size_t earlier_drops = count_drops();
+  std::size_t earlier_drops;
 
   [[nodiscard]] bool is_victim_of(const pending_drop& drop) const noexcept {
     return drop.number >= earlier_drops &&
@@ -42,7 +39,7 @@ struct drop_target {
 
   // Removes its newest drop, and returns the dropper's handle, or null for
   // none.
-  [[nodiscard, gnu::cold]] void* claim() const noexcept {
+  [[nodiscard]] WEFT_DETAIL_NEEDS_FIBER void* claim() const noexcept {
     pending_drop** link = &interfaces().newest_drop;
     while (*link != nullptr && !is_victim_of(**link))
       link = &(*link)->older;
@@ -52,7 +49,7 @@ struct drop_target {
 
   // A continuation may have been suspended on a generator's stack. The
   // unwinding then goes on where the generator's fiber ends.
-  [[gnu::cold]] void pass_on(void* successor) const noexcept {
+  WEFT_DETAIL_NEEDS_FIBER void pass_on(void* successor) const noexcept {
     for (pending_drop* d = interfaces().newest_drop; d != nullptr; d = d->older)
       if (is_victim_of(*d))
         d->victim = successor;
