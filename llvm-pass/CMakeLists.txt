@@ -34,6 +34,7 @@ weft_add_plugin(WeftPass
   Target/RISCV.cpp
   Target/SwitchTarget.cpp
   Target/X86.cpp
+  Transforms/AnswerQuestions.cpp
   Transforms/GuessCallees.cpp
   Transforms/HideThread.cpp
   Transforms/HoistInjection.cpp

@@ -65,6 +65,10 @@ struct WeighErrorsPass : llvm::PassInfoMixin<WeighErrorsPass> {
   llvm::PreservedAnalyses run(llvm::Module &M, llvm::ModuleAnalysisManager &AM);
 };
 
+struct AnswerQuestionsPass : llvm::PassInfoMixin<AnswerQuestionsPass> {
+  llvm::PreservedAnalyses run(llvm::Module &M, llvm::ModuleAnalysisManager &AM);
+};
+
 struct GuessCalleesPass : llvm::PassInfoMixin<GuessCalleesPass> {
   /// Then a function's being the only one of its type is reason enough.
   bool SeesWholeProgram;

@@ -75,6 +75,8 @@ static bool parsePass(StringRef Name, ModulePassManager &MPM,
     MPM.addPass(ExportOddsPass());
   else if (Name == "weft-import-odds")
     MPM.addPass(ImportOddsPass());
+  else if (Name == "weft-answer")
+    MPM.addPass(AnswerQuestionsPass());
   else if (Name == "weft-inline")
     MPM.addPass(InlineSuspendingPass());
   else if (Name == "weft-hoist-injection")
@@ -88,6 +90,14 @@ static bool parsePass(StringRef Name, ModulePassManager &MPM,
 static void addPassesBeforeInlining(ModulePassManager &MPM) {
   MPM.addPass(HideThreadPass());
   MPM.addPass(MarkSuspensionPass());
+}
+
+/// After the inliner, and before the loop optimisers.
+static void addElision(PassBuilder &, ModulePassManager &MPM,
+                       OptimizationLevel Level, ThinOrFullLTOPhase) {
+  if (Level == OptimizationLevel::O0)
+    return;
+  MPM.addPass(AnswerQuestionsPass());
 }
 
 static void addLatePasses(ModulePassManager &MPM, OptimizationLevel Level,
@@ -119,9 +129,10 @@ static void addIRPasses(PassBuilder &PB) {
 
   // Under LTO the late passes wait for the link, where more is visible.
   PB.registerFullLinkTimeOptimizationEarlyEPCallback(
-      [](ModulePassManager &MPM, OptimizationLevel) {
+      [&PB](ModulePassManager &MPM, OptimizationLevel Level) {
         MPM.addPass(ImportOddsPass());
         addPassesBeforeInlining(MPM);
+        addElision(PB, MPM, Level, ThinOrFullLTOPhase::FullLTOPostLink);
         MPM.addPass(WeighErrorsPass());
       });
   PB.registerPipelineEarlySimplificationEPCallback(
@@ -141,13 +152,14 @@ static void addIRPasses(PassBuilder &PB) {
         Level != OptimizationLevel::O0)
       MPM.addPass(ExportOddsPass());
   });
-  PB.registerOptimizerEarlyEPCallback([](ModulePassManager &MPM,
-                                         OptimizationLevel Level,
-                                         ThinOrFullLTOPhase Phase) {
+  PB.registerOptimizerEarlyEPCallback([&PB](ModulePassManager &MPM,
+                                            OptimizationLevel Level,
+                                            ThinOrFullLTOPhase Phase) {
     if (isPreLink(Phase))
       return;
     // The machine code of a fat object is made from what was exported.
     MPM.addPass(ImportOddsPass());
+    addElision(PB, MPM, Level, Phase);
     addLatePasses(MPM, Level, /*SeesWholeProgram=*/false);
   });
   PB.registerFullLinkTimeOptimizationLastEPCallback(
