@@ -9,6 +9,7 @@ add_library(weft STATIC
   src/context.cpp
   src/context_waits.cpp
   src/current_stack.cpp
+  src/elided.cpp
   src/exceptions.cpp
   src/fiber.cpp
   src/guard.cpp

@@ -71,6 +71,9 @@ struct thread_state {
 static_assert(offsetof(thread_state, tested) == WEFT_THREAD_EXCEPTIONS &&
               offsetof(thread_state, identity) == WEFT_THREAD_IDENTITY);
 
+// The calling thread's, which this sets up if it is new.
+thread_state& current_thread() noexcept;
+
 // The slow path of every switch. Suspends on `self`, resumes `target` with
 // `from` and `data`. It neither sends nor runs an injected function.
 transfer suspend(record* target, void* data, void* from, record* self) noexcept

@@ -55,6 +55,8 @@ void find_exceptions(thread_state& thread) noexcept {
         library != nullptr ? thread.exceptions : &extras().until_library;
 }
 
+} // namespace
+
 // Not inlined, so that no thread-local address is kept across a switch.
 [[gnu::noinline]] thread_state& current_thread() noexcept {
   __asm__ volatile("");
@@ -71,8 +73,6 @@ void find_exceptions(thread_state& thread) noexcept {
   }
   return thread;
 }
-
-} // namespace
 
 transfer suspend(record* target, void* data, void* from,
                  record* self) noexcept {
