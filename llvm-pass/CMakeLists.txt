@@ -7,6 +7,7 @@ weft_add_plugin(WeftPass
   Analysis/CallTargets.cpp
   Analysis/GrowthBudget.cpp
   Analysis/Injection.cpp
+  Analysis/LocalsLayout.cpp
   Analysis/PathStates.cpp
   Analysis/PointerFlow.cpp
   Analysis/StackUse.cpp
