@@ -8,7 +8,8 @@ find_package(Boost REQUIRED CONFIG COMPONENTS context fiber)
 
 set(CMAKE_CXX_STANDARD 20)
 set(CMAKE_CXX_SCAN_FOR_MODULES OFF)
-add_compile_options(-O2 -DNDEBUG -Wall -Wextra -Werror)
+# Every column but one compares switches, which elision would remove.
+add_compile_options(-O2 -DNDEBUG -Wall -Wextra -Werror -fno-weft-elide)
 
 # The predictors learn by address, so each round of measurements has the linker
 # put the functions in another order. scripts/common.sh rewrites this file.

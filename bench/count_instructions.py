@@ -38,6 +38,7 @@ def run(*command: object, text: str = "") -> str:
 def round_trip(weft: str, arch: str, kind: str, folder: Path) -> list[str]:
     program, log = folder / "program", folder / "trace"
     run(weft, f"--target={arch}-linux-gnu", f"-fweft-switch={kind}", "-O2",
+        "-fno-weft-elide",
         "-std=c++20", "-static", Path(__file__).with_name("ping_pong.cpp"),
         "-o", program)
     # Later versions spell it -one-insn-per-tb.

@@ -44,8 +44,9 @@ target = importlib.import_module("target").Target(
 plugin = shlex.quote(f"{build}/lib/weft/WeftPass.so")
 support = shlex.quote(f"{source}/test/support")
 config.substitutions += [
+    # Most tests are of the switch. Those of elision add -fweft-elide.
     ("%cxx", f"{shlex.join(target.weft)} -std=c++20 -I{support} "
-             "-mllvm -verify-machineinstrs"),
+             "-fno-weft-elide -mllvm -verify-machineinstrs"),
     ("%cc", f"{shlex.join(target.weft_c)} -std=c11 -I{support} "
             "-mllvm -verify-machineinstrs"),
     ("%run", shlex.join(target.runner)),

@@ -29,6 +29,7 @@ struct CommandLine {
   std::optional<bool> FEnv;
   std::optional<bool> Checks;
   std::optional<bool> CanSuspend;
+  std::optional<bool> Elide;
   std::optional<bool> Migrate;
   std::optional<bool> Boost;
   bool ProbesStack = true;

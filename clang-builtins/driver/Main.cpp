@@ -153,6 +153,8 @@ static Arguments compileArguments(const CommandLine &Command,
   }
   if (!Command.CanSuspend.value_or(true))
     AddAttribute("weft-no-can-suspend");
+  if (!Command.Elide.value_or(true))
+    AddAttribute("weft-no-elide");
   if (Command.Migrate.value_or(false)) {
     AddAttribute("weft-migrate");
     Args.emplace_back("-DWEFT_MIGRATE=1");

@@ -3,6 +3,7 @@
 
 Builds a program from ARG... in each mode of the named sets, and runs it. It
 must exit with 0. In an in-place mode, a switch must really have been lowered.
+Fibers are elided only in the modes that ask for it.
 If the first ARG is a C file, the C compilers stand in for those of C++.
 """
 
@@ -16,8 +17,17 @@ from target import Target
 
 TARGET = Target(os.environ["WEFT_PREFIX"], os.environ.get("WEFT_ARCH"))
 CALL = "weft -O2 -fweft-switch=call"
+ELIDED = "weft -O2 -fweft-elide"
+# In these modes no fiber on a default stack may be left.
+ALL_ELIDED = "-Rpass-missed=weft"
 
 SETS = {
+    "elided": [ELIDED],
+    "elision": [f"weft {flags} -fweft-elide {ALL_ELIDED}" for flags in (
+        "-O2", "-O1", "-O3", "-O2 -g", "-O2 -fPIC", "-O2 -flto", "-O2 -flto=thin",
+        "-O2 -fweft-switch=call", "-O2 -fweft-migrate",
+        "-O2 -fstack-protector-all -fstack-clash-protection",
+        "-O2 -std=c++23" + " -stdlib=libc++" * TARGET.is_native)],
     "basic": ["weft -O0", "weft -O2", CALL],
     # Debian has no libc++ for cross compilers.
     "compilers": ["weft -O2 -std=c++23" + " -stdlib=libc++" * TARGET.is_native,
@@ -54,7 +64,7 @@ def compile_command(mode, args, output):
     verify = ["-mllvm", "-verify-machineinstrs"]
     if "-flto" in mode:
         verify.append("-Wl,-mllvm,-verify-machineinstrs")
-    return [*weft, "-Rpass=weft", *verify, *common]
+    return [*weft, "-Rpass=weft", "-fno-weft-elide", *verify, *common]
 
 
 def run(command):
@@ -67,15 +77,17 @@ def run(command):
 
 
 def thinned(modes, test):
-    """-O2, AddressSanitizer and a share of the other modes. Which share depends
-    on the test and on the target, so the suite as a whole has every mode."""
+    """-O2 with and without elision, AddressSanitizer and a share of the other
+    modes. Which share depends on the test and on the target, so the suite as a
+    whole has every mode."""
     if os.environ.get("WEFT_THOROUGH"):
         return modes
-    others = [mode for mode in modes
-              if mode != "weft -O2" and "=address" not in mode]
+    others = [mode for mode in modes if "=address" not in mode and
+              mode != "weft -O2" and not mode.startswith(ELIDED)]
     # The interfaces' tests take several times as long to compile.
     least = 2 if TARGET.is_native and "/interfaces/" not in test else 1
     count = max(least, len(others) // (3 if TARGET.is_native else 5))
+    count -= ELIDED in modes
     rng = random.Random(
         f"{os.path.basename(test)} {os.environ.get('WEFT_ARCH')}")
     dropped = rng.sample(others, max(0, len(others) - count))
@@ -88,7 +100,13 @@ def main(temp, sets, *args):
         print("mode:", mode, flush=True)
         remarks = run(compile_command(mode, args, temp))
         in_place = mode.startswith("weft") and "switch=call" not in mode
-        if in_place != ("lowered in place" in remarks):
+        if ALL_ELIDED in mode:
+            is_right = "is elided" in remarks and "not elided" not in remarks
+        elif "is elided" in remarks:
+            is_right = "-fweft-elide" in mode
+        else:
+            is_right = in_place == ("lowered in place" in remarks)
+        if not is_right:
             sys.exit(f"unexpected lowering:\n{remarks}")
         run([*TARGET.runner, temp])
 
