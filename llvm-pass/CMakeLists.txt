@@ -38,6 +38,20 @@ weft_add_plugin(WeftPass
   Target/SwitchTarget.cpp
   Target/X86.cpp
   Transforms/AnswerQuestions.cpp
+  Transforms/Elision/Claims.cpp
+  Transforms/Elision/Draft.cpp
+  Transforms/Elision/ElideFibers.cpp
+  Transforms/Elision/EndOfStack.cpp
+  Transforms/Elision/Flattener.cpp
+  Transforms/Elision/FrameLimit.cpp
+  Transforms/Elision/Loans.cpp
+  Transforms/Elision/Localise.cpp
+  Transforms/Elision/LowerLoans.cpp
+  Transforms/Elision/MergeFiber.cpp
+  Transforms/Elision/Refusal.cpp
+  Transforms/Elision/Surgery.cpp
+  Transforms/Elision/Switchboard.cpp
+  Transforms/Elision/Untangle.cpp
   Transforms/GuessCallees.cpp
   Transforms/HideThread.cpp
   Transforms/HoistInjection.cpp

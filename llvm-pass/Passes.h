@@ -65,6 +65,15 @@ struct WeighErrorsPass : llvm::PassInfoMixin<WeighErrorsPass> {
   llvm::PreservedAnalyses run(llvm::Module &M, llvm::ModuleAnalysisManager &AM);
 };
 
+struct ElideFibersPass : llvm::PassInfoMixin<ElideFibersPass> {
+  /// The stock passes that ran before this one, for the functions it changes.
+  llvm::FunctionPassManager Simplify;
+
+  explicit ElideFibersPass(llvm::FunctionPassManager Simplify)
+      : Simplify(std::move(Simplify)) {}
+  llvm::PreservedAnalyses run(llvm::Module &M, llvm::ModuleAnalysisManager &AM);
+};
+
 struct AnswerQuestionsPass : llvm::PassInfoMixin<AnswerQuestionsPass> {
   llvm::PreservedAnalyses run(llvm::Module &M, llvm::ModuleAnalysisManager &AM);
 };

@@ -75,6 +75,8 @@ static bool parsePass(StringRef Name, ModulePassManager &MPM,
     MPM.addPass(ExportOddsPass());
   else if (Name == "weft-import-odds")
     MPM.addPass(ImportOddsPass());
+  else if (Name == "weft-elide")
+    MPM.addPass(ElideFibersPass(FunctionPassManager()));
   else if (Name == "weft-answer")
     MPM.addPass(AnswerQuestionsPass());
   else if (Name == "weft-inline")
@@ -93,10 +95,12 @@ static void addPassesBeforeInlining(ModulePassManager &MPM) {
 }
 
 /// After the inliner, and before the loop optimisers.
-static void addElision(PassBuilder &, ModulePassManager &MPM,
-                       OptimizationLevel Level, ThinOrFullLTOPhase) {
+static void addElision(PassBuilder &PB, ModulePassManager &MPM,
+                       OptimizationLevel Level, ThinOrFullLTOPhase Phase) {
   if (Level == OptimizationLevel::O0)
     return;
+  MPM.addPass(
+      ElideFibersPass(PB.buildFunctionSimplificationPipeline(Level, Phase)));
   MPM.addPass(AnswerQuestionsPass());
 }
 

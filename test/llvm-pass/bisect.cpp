@@ -21,8 +21,12 @@
 // RUN:   %{stats} -mllvm -debug-counter=weft-${pair/:*}=1000 && %t && \
 // RUN:   not grep "weft.*Num${pair/*:}" %t.json || exit 1; done
 //
+// RUN: %{stats} -fweft-elide && %t && grep weft-elide.NumElided %t.json
+// RUN: %{stats} -fweft-elide -mllvm -debug-counter=weft-elide=1000 && %t
+// RUN: not grep NumElided %t.json
+//
 // With every optimisation skipped, switches are still made in place.
-// RUN: %{stats} -mllvm -opt-bisect-limit=0 2>/dev/null && %t
+// RUN: %{stats} -fweft-elide -mllvm -opt-bisect-limit=0 2>/dev/null && %t
 // RUN: grep '"weft-' %t.json | FileCheck %s --check-prefix=NONE \
 // RUN:   --implicit-check-not=weft
 // NONE: "weft-lower.NumInPlace"
