@@ -49,6 +49,7 @@ weft_add_plugin(WeftPass
   Transforms/Elision/LowerLoans.cpp
   Transforms/Elision/MergeFiber.cpp
   Transforms/Elision/Refusal.cpp
+  Transforms/Elision/SkipThrow.cpp
   Transforms/Elision/Surgery.cpp
   Transforms/Elision/Switchboard.cpp
   Transforms/Elision/Untangle.cpp

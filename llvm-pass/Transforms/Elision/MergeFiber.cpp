@@ -24,6 +24,7 @@
 #include "Transforms/Elision/Localise.h"
 #include "Transforms/Elision/LowerLoans.h"
 #include "Transforms/Elision/Refusal.h"
+#include "Transforms/Elision/SkipThrow.h"
 #include "Transforms/Elision/Surgery.h"
 #include "Transforms/Elision/Untangle.h"
 #include "llvm/ADT/DepthFirstIterator.h"
@@ -375,6 +376,7 @@ void Merger::finish(const PointerFlow &Flow, unsigned Number) {
   repairDominance(F);
   Calls.lendCalls(F);
   inlineUncaught(*Loan);
+  skipThrows(F, *Loan);
   forgetAliasScopes(to_vector(depth_first(Birthplace)));
   // What was on the heap or on another stack is now in this frame.
   for (Instruction &I : instructions(F))
