@@ -38,6 +38,7 @@ weft_add_plugin(WeftPass
   Target/SwitchTarget.cpp
   Target/X86.cpp
   Transforms/AnswerQuestions.cpp
+  Transforms/Elision/ChooseEarlier.cpp
   Transforms/Elision/Claims.cpp
   Transforms/Elision/Draft.cpp
   Transforms/Elision/ElideFibers.cpp

@@ -5,6 +5,7 @@
 //===----------------------------------------------------------------------===//
 
 #include "Transforms/Elision/Untangle.h"
+#include "Transforms/Elision/ChooseEarlier.h"
 #include "Transforms/Elision/Loans.h"
 #include "Transforms/Elision/Surgery.h"
 #include "llvm/ADT/MapVector.h"
@@ -279,7 +280,7 @@ void weft::untangle(Function &F, unsigned Budget, Effort &Time,
       Changed |= prune(F, *States);
     Changed |= mergeEquivalentPhis(F);
     if (!Changed || Visit > 1)
-      Changed = false;
+      Changed = Visit <= 2 && chooseEarlier(F);
     Changed = Changed || (Budget != 0 && threadState(F, Budget, Time));
     assert(!verifyFunction(F, &errs()) && "untangling left invalid IR");
     if (!Changed)
