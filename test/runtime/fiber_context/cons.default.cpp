@@ -1,5 +1,5 @@
 // [fibercontext.syn], [fibercontext.class] and the default constructor.
-// RUN: %matrix basic,compilers %s
+// RUN: %matrix basic,compilers,elided %s
 
 #include "check.hpp"
 

@@ -1,5 +1,5 @@
 // [fibercontext.mem]: resume_with().
-// RUN: %matrix basic,compilers %s
+// RUN: %matrix basic,compilers,elided %s
 
 #include "check.hpp"
 

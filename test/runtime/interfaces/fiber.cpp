@@ -1,4 +1,4 @@
-// RUN: %matrix basic,compilers,sanitizers %s
+// RUN: %matrix basic,compilers,sanitizers,elided %s
 
 #include "check.hpp"
 

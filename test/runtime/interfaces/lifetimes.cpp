@@ -1,6 +1,7 @@
 // Fibers that lose their last reference while they run, and fibers in the
 // destructors of static and thread-local objects.
 // RUN: %cxx -O1 %if native %{ -fsanitize=address %} %s -o %t && %run %t | FileCheck %s
+// RUN: %if thorough %{ %cxx -O2 -fweft-elide %s -o %t && %run %t | FileCheck %s %}
 // CHECK-COUNT-6: all five work
 
 #include "check.hpp"

@@ -5,6 +5,7 @@
 // REQUIRES: native
 // RUN: %cxx -O1 -fsanitize=address,undefined -fno-sanitize-recover %s -o %t
 // RUN: %t 0 10 && env ASAN_OPTIONS=detect_stack_use_after_return=0 %t 10 200
+// RUN: %if thorough %{ %cxx -O2 -fweft-elide %s -o %t && %t 0 200 %}
 
 #include "Inputs/actors.hpp"
 

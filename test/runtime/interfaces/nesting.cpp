@@ -1,5 +1,5 @@
 // Unwinding through fibers that run one another.
-// RUN: %matrix basic,sanitizers %s
+// RUN: %matrix basic,sanitizers,elided %s
 
 #include "check.hpp"
 

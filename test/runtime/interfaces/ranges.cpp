@@ -3,7 +3,7 @@
 // Skipped for other targets, since nothing here depends on the target.
 // REQUIRES: native
 // RUN: %cxx -fsanitize=address %s -o %t && %t
-// RUN: %cxx -std=c++23 -stdlib=libc++ %s -o %t && %t
+// RUN: %cxx -std=c++23 -stdlib=libc++ -O1 -fweft-elide %s -o %t && %t
 
 #include "check.hpp"
 

@@ -1,5 +1,6 @@
 // Weft's own unwinding fits on every stack that an interface accepts.
 // RUN: %cxx -O0 %s -o %t && %run %t
+// RUN: %if thorough %{ %cxx -O2 -fweft-elide %s -o %t && %run %t %}
 
 #include "check.hpp"
 
