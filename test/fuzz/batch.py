@@ -18,6 +18,7 @@ class Batch:
     def __init__(self, args, target, prelude, seeds):
         self.args, self.target, self.seeds = args, target, seeds
         self.prelude = prelude
+        self.elided = self.local_fibers = 0
         self.folder = args.work / str(seeds[0])
         self.options = args.flags + (
             options.draw(seeds[0], target, args.arch) if args.options is None
@@ -64,6 +65,7 @@ class Batch:
         build = (tools.build_with_clang if self.args.stock
                  else tools.build_with_weft)
         tested = tools.run(build(self.options), count)
+        self.elided, self.local_fibers = tools.count_local_fibers()
         reference = tools.run(tools.build_with_gcc(), count)
 
         failures, deep = [], {}

@@ -26,6 +26,7 @@ GROUPS = [
     (0.15, ["-fweft-fenv"]),
     (0.15, ["-fweft-checks", "-fno-weft-checks"]),
     (0.1, ["-fno-weft-can-suspend", "-fweft-switch=call"]),
+    (0.05, ["-fno-weft-elide"]),
     (0.35, ["-fweft-migrate"]),
     (0.1, ["-fsemantic-interposition"]),
 ]

@@ -70,6 +70,11 @@ def main():
             failures += len(reports)
             for report in reports:
                 print(report, flush=True)
+    made = sum(batch.local_fibers for batch in batches)
+    if made:
+        elided = sum(batch.elided for batch in batches)
+        print(f"{elided} of {made} local fibers are elided: "
+              f"{100 * elided // made}%")
     if failures:
         sys.exit(f"failures: {failures}")
     print(f"{args.count} programs agree")

@@ -9,6 +9,7 @@ from collections import namedtuple
 from pathlib import Path
 
 from function import LIBRARY, MAIN, OTHER, STOCK
+from kinds.local_fibers import MARK
 from options import for_library
 
 INCLUDE = Path(__file__).resolve().parent / "include"
@@ -37,7 +38,10 @@ class BuildError(Exception):
 
 
 def execute(command, folder, seconds):
-    """Returns the output, and what went wrong if anything did."""
+    """Returns the output, and what went wrong if anything did.
+
+    A compiler's output is its diagnostics.
+    """
     try:
         result = subprocess.run(command, cwd=folder, capture_output=True,
                                 timeout=seconds)
@@ -49,19 +53,21 @@ def execute(command, folder, seconds):
                       for stream in (result.stdout, result.stderr))
     status = result.returncode
     if status == 0:
-        return output, None
+        return output or errors, None
     ending = signal.strsignal(-status) if status < 0 else f"status {status}"
     # The machine verifier prints a whole function before its complaint.
     errors = errors[max(errors.find("*** Bad machine code"), 0):]
+    errors = re.sub(r".*(remark: |: note: could not).*\n", "", errors)
     return output, "\n".join([ending, *errors.splitlines()[:12]])
 
 
 def build(target, folder, *words):
     command = [*map(str, words), "-std=c++20", "-w", f"-I{INCLUDE}",
                target.include]
-    _, error = execute(command, folder, BUILD_SECONDS)
+    output, error = execute(command, folder, BUILD_SECONDS)
     if error:
         raise BuildError(command, error)
+    return output
 
 
 def precompile(target, work):
@@ -79,12 +85,23 @@ class Toolchain:
     def __init__(self, target, prelude, folder, sources):
         self.target, self.prelude, self.folder = target, prelude, folder
         self.has_library = LIBRARY in sources
+        self.sources, self.remarks = sources, ""
         folder.mkdir(parents=True, exist_ok=True)
         for file, text in sources.items():
             (folder / f"{file}.cpp").write_text(text)
 
     def compile(self, *words):
-        build(self.target, self.folder, *words)
+        self.remarks += build(self.target, self.folder, *words)
+
+    def count_local_fibers(self):
+        """Returns how many were elided, and how many Weft was given."""
+        made = {(str(file), str(number))
+                for file, text in self.sources.items() if file != STOCK
+                for number, line in enumerate(text.splitlines(), 1)
+                if line.endswith(MARK)}
+        elided = re.findall(r"(\d+)\.cpp:(\d+):\d+: (?:remark: )?fiber is elided",
+                            self.remarks)
+        return len(made.intersection(elided)), len(made)
 
     def link(self, name, compiler, options, inputs):
         if self.has_library:
@@ -111,7 +128,8 @@ class Toolchain:
         verify = ["-mllvm", "-verify-machineinstrs"]
         if any(option.startswith("-flto") for option in options):
             verify.append("-Wl,-mllvm,-verify-machineinstrs")
-        weft = [*self.target.weft, "-fno-crash-diagnostics"]
+        weft = [*self.target.weft, "-fno-crash-diagnostics", "-Rpass=weft",
+                "-fno-caret-diagnostics"]
         inputs = [self.stock_object(options)]
         try:
             return self.link("weft", weft + verify, options, inputs)

@@ -5,6 +5,7 @@ from .coroutines import Coroutines
 from .interposed import Interposed
 from .large_locals import LargeLocals
 from .libraries import Libraries
+from .local_fibers import LocalFibers
 from .raw import Raw
 from .replaceable import Replaceable
 from .small_stacks import SmallStacks
@@ -21,4 +22,5 @@ KINDS = [
     Raw,
     Libraries,
     Templates,
+    LocalFibers,
 ]
