@@ -9,8 +9,16 @@ endif()
 add_library(Sabotage MODULE EXCLUDE_FROM_ALL fuzz/Inputs/Sabotage.cpp)
 weft_link_llvm(Sabotage LLVM)
 set_target_properties(Sabotage PROPERTIES PREFIX "")
-add_test(NAME build-sabotage
-  COMMAND "${CMAKE_COMMAND}" --build "${PROJECT_BINARY_DIR}" --target Sabotage)
+set(escape_of _ZNK4weft11PointerFlow8escapeOfERKN4llvm5ValueE)
+add_library(NoEscapes MODULE EXCLUDE_FROM_ALL fuzz/Inputs/NoEscapes.cpp
+  $<TARGET_OBJECTS:WeftPass>)
+weft_link_llvm(NoEscapes LLVM)
+target_include_directories(NoEscapes PRIVATE ../llvm-pass)
+target_compile_definitions(NoEscapes PRIVATE ESCAPE_OF="${escape_of}")
+target_link_options(NoEscapes PRIVATE LINKER:--wrap=${escape_of})
+set_target_properties(NoEscapes PROPERTIES PREFIX "")
+add_test(NAME build-sabotage COMMAND "${CMAKE_COMMAND}"
+  --build "${PROJECT_BINARY_DIR}" --target Sabotage NoEscapes)
 set_tests_properties(build-sabotage PROPERTIES FIXTURES_SETUP sabotage)
 
 configure_file(lit.site.cfg.py.in lit.site.cfg.py @ONLY)
