@@ -45,7 +45,18 @@ add_column(boost boost.cpp)
 add_column(swapcontext swapcontext.cpp)
 add_column(coroutine coroutine.cpp)
 add_column(floor floor.cpp -mno-red-zone)
-target_sources(in_place PRIVATE interfaces.cpp)
+add_column(elided elision/generators.cpp -fweft-elide)
+add_column(loop elision/loops.cpp)
+target_sources(in_place PRIVATE interfaces.cpp elision/generators.cpp)
+target_sources(coroutine PRIVATE elision/coroutines.cpp)
+
+# The switching columns must still switch, and the elided one must not.
+foreach(column in_place unoptimised in_place_fenv call_based elided)
+  add_custom_command(TARGET weft-bench POST_BUILD
+    COMMAND "${PROJECT_SOURCE_DIR}/check_switches.sh" "${CMAKE_NM}" ${column}
+      $<TARGET_OBJECTS:${column}>
+    COMMAND_EXPAND_LISTS VERBATIM)
+endforeach()
 
 # Nothing refers to it: it registers its benchmarks when it is loaded.
 add_library(library SHARED weft.cpp)

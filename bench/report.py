@@ -17,8 +17,9 @@ from tables import COLOURS, COLUMNS, HEADLINES, TABLES, WIDE, Table
 REPETITIONS = 3
 
 LEGEND = """\
-Nanoseconds per switch (per read for "seldom suspends", per fiber for
-"create-run-destroy" and skynet): the median of all {runs} repetitions,
+Nanoseconds per switch, unless a table says otherwise (per read for "seldom
+suspends", per fiber for "create-run-destroy" and skynet): the median of
+all {runs} repetitions,
 ± half their interquartile range. Each round of three is a new process with
 another link order; "steady" counts Weft's rounds within 1.5 times its best.
 CPU: {cpu}.
@@ -118,11 +119,12 @@ def chart(results: Results, table: Table) -> str:
     """Leaves out the times that would flatten the other bars."""
     groups = {row: {COLUMNS[column]: cell.median
                     for column, cell in cells.items()
-                    if column != "swapcontext"}
+                    if column != "swapcontext"
+                    and (table.name, column) != ("four", "in_place")}
               for row, cells in results.items()
               if not re.search("create|skynet", row)}
-    return bar_chart(table.title, f"Nanoseconds per switch on {cpu_name()}. "
-                     "Shorter is better.", groups, COLOURS)
+    return bar_chart(table.title, f"Nanoseconds per {table.unit} on "
+                     f"{cpu_name()}. Shorter is better.", groups, COLOURS)
 
 
 def fill_in(page: Path, name: str, content: str) -> None:
@@ -168,7 +170,8 @@ def main() -> None:
         shown = select(results, table)
         cells = {(row, column) for row in shown for column in shown[row]}
         if not cells <= printed:
-            print(f"{table.title}\n\n{markdown(shown, table)}\n")
+            print(f"{table.title}, per {table.unit}\n\n"
+                  f"{markdown(shown, table)}\n")
         printed |= cells
     legend = LEGEND.format(cpu=cpu_name(), runs=min(
         len(cell.samples) for row in results.values() for cell in row.values()))

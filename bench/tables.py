@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 COLUMNS = {
     "in_place": "in place",
+    "elided": "elided",
     "unoptimised": "no can-suspend",
     "in_place_fenv": "with fenv",
     "library": "in a library",
@@ -14,12 +15,14 @@ COLUMNS = {
     "boost": "Boost",
     "swapcontext": "swapcontext",
     "coroutine": "coroutine",
+    "loop": "loop",
     "floor": "floor",
 }
 
 # A column has one colour in all charts, and Weft's are blue or green.
 COLOURS = {
     "in place": "#0b6bcb",
+    "elided": "#1b8a6b",
     "no can-suspend": "#1b8a6b",
     "with fenv": "#1b8a6b",
     "in a library": "#12356b",
@@ -28,6 +31,7 @@ COLOURS = {
     "by hand": "#9a9a9a",
     "Boost": "#e08a1e",
     "coroutine": "#b0569b",
+    "loop": "#9a9a9a",
     "floor": "#9a9a9a",
 }
 
@@ -43,6 +47,8 @@ class Table:
     columns: list[str]
     ratios: list[tuple[str, str]] = field(default_factory=list)
     shows_steadiness: bool = False
+    # What each time is per.
+    unit: str = "switch"
 
 
 TABLES = [
@@ -66,6 +72,11 @@ TABLES = [
     Table("interfaces", "Interfaces and coroutines",
           "generator|tree walk|ring of .*|create.*|weft::.*|recursive range",
           ["in_place", "coroutine"]),
+    Table("elision", "Elision", "sum|filter|map|pipeline|tokenizer",
+          ["elided", "loop", "coroutine", "in_place"],
+          [("elided", "loop"), ("elided", "coroutine")], unit="100 elements"),
+    Table("four", "Four values", "run out|break.*",
+          ["elided", "loop", "coroutine", "in_place"], unit="generator"),
     Table("boost", "Boost code", "Coroutine2 .*|Boost.Fiber .*",
           ["in_place", "in_place_fenv", "boost"], [("boost", "in_place_fenv")]),
 ]
