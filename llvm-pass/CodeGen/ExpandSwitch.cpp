@@ -55,8 +55,16 @@ public:
 private:
   void noteForRemarks(MachineFunction &MF, ArrayRef<MarkerCall> Jumps);
 
-  /// Each switch so far, with the number of values that it keeps.
-  SmallVector<std::pair<RemarkSite, unsigned>, 0> Switches;
+  /// A switch, and the number of values that it keeps. It is reported in \p F,
+  /// whose blocks the passes that are still to come may delete.
+  struct Noted {
+    const Function *F;
+    const DILocation *Location;
+    unsigned Kept;
+
+    RemarkSite site() const { return {&F->getEntryBlock(), Location}; }
+  };
+  SmallVector<Noted, 0> Switches;
 };
 
 } // namespace
@@ -156,19 +164,20 @@ void ExpandSwitch::noteForRemarks(MachineFunction &MF,
     unsigned Kept = Spills.countAfter(*Jump.Call);
     RemarkSite Copy{&F.getEntryBlock(), Jump.Call->getDebugLoc()};
     for (RemarkSite Site : Copy.inUserCode())
-      Switches.emplace_back(Site, Kept);
+      Switches.push_back({Site.Block->getParent(), Site.Location, Kept});
   }
 }
 
 /// The copies of a switch share one remark, which gives their highest count.
 bool ExpandSwitch::doFinalization(Module &) {
   StringMap<unsigned> Highest;
-  for (auto [Site, Kept] : Switches)
-    if (std::string Identity = Site.identity(); !Identity.empty())
-      Highest[Identity] = std::max(Highest.lookup(Identity), Kept);
-  for (auto [Site, Kept] : Switches)
-    remark(RemarkKind::Passed, "InPlace", Site, [&](Remark &R) {
-      unsigned Count = std::max(Highest.lookup(Site.identity()), Kept);
+  for (const Noted &Each : Switches)
+    if (std::string Identity = Each.site().identity(); !Identity.empty())
+      Highest[Identity] = std::max(Highest.lookup(Identity), Each.Kept);
+  for (const Noted &Each : Switches)
+    remark(RemarkKind::Passed, "InPlace", Each.site(), [&](Remark &R) {
+      unsigned Count =
+          std::max(Highest.lookup(Each.site().identity()), Each.Kept);
       R << "fiber switch lowered in place, keeping "
         << ore::NV(LiveValuesKey, Count)
         << (Count == 1 ? " live value" : " live values");
