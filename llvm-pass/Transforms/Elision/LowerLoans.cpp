@@ -6,6 +6,7 @@
 
 #include "Transforms/Elision/LowerLoans.h"
 #include "FiberABI.h"
+#include "Remarks.h"
 #include "SwitchBuilder.h"
 #include "Transforms/Elision/EndOfStack.h"
 #include "Transforms/Elision/Loans.h"
@@ -107,6 +108,13 @@ static void pin(IRBuilderBase &B, CallBase &Call) {
   Call.removeFnAttr(Attribute::AlwaysInline);
   if (auto *Plain = dyn_cast<CallInst>(&Call))
     Plain->setTailCallKind(CallInst::TCK_NoTail);
+  // In place, its record would lie on another stack than its stack pointer.
+  if (SwitchCall::match(Call) && !wantsCallBased(Call)) {
+    Call.addFnAttr(Attribute::get(B.getContext(), attribute::Switch, "call"));
+    remark(RemarkKind::Missed, "Lent", RemarkSite::at(Call), [](Remark &R) {
+      R << "fiber switch stays call-based because it leaves an elided fiber";
+    });
+  }
   if (!Call.onlyReadsMemory() && !Call.onlyAccessesInaccessibleMemOrArgMem())
     return;
   Call.setCalledOperand(createOpaque(B, Call.getCalledOperand()));

@@ -102,6 +102,28 @@ void drop_while_in_producer() {
   CHECK(test::counted::alive == 0);
 }
 
+[[gnu::noinline]] void produce_and_leave(fiber_context& caller) {
+  for (const long n : numbers([&](auto& yield) {
+         caller = std::move(caller).resume();
+         yield(1);
+       }))
+    CHECK(n == 1);
+}
+
+// A record lies just above the stack pointer that it holds.
+void inspect_record_of_producer() {
+  fiber_context maker = weft::make_fiber(weft::protected_fixedsize(1 << 16),
+                                         [](fiber_context&& caller) {
+                                           produce_and_leave(caller);
+                                           return std::move(caller);
+                                         });
+  maker = std::move(maker).resume();
+  const auto* const record =
+      static_cast<std::uintptr_t*>(weft::detail::fiber_access::peek(maker));
+  CHECK(reinterpret_cast<std::uintptr_t>(record) - record[1] < 4096);
+  CHECK(!std::move(maker).resume());
+}
+
 } // namespace
 
 int main(int argc, char**) {
@@ -114,6 +136,7 @@ int main(int argc, char**) {
 
   CHECK(stack_of_producer() == first); // It was given back.
   on_a_tiny_stack();
+  inspect_record_of_producer();
   const test::outcome overflow =
       test::in_child([] { CHECK(hungry(1000) == 0); });
   CHECK(overflow.killed_by(SIGSEGV) && overflow.said("stack overflow"));
