@@ -18,7 +18,7 @@ namespace {
 
 using array = std::span<const unsigned>;
 
-enum class kind : unsigned { number, name, sign };
+enum class kind : unsigned char { number, name, sign };
 
 struct token {
   kind what;

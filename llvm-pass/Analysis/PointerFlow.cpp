@@ -213,7 +213,7 @@ void PointerFlow::visitCopy(MemTransferInst &Copy) {
   Targets From = targetsOf(*Copy.getRawSource());
   Targets To = targetsOf(*Copy.getRawDest());
   std::optional<int64_t> Size = asSmallConstant(Copy.getLength());
-  if (!Size || *Size > 4 * MaxWords * WordSize || !isWordAligned(From)) {
+  if (!Size || *Size > WordSize * 4 * MaxWords || !isWordAligned(From)) {
     write(To, 0, Size, read(From, 0, Size), Copy);
     write(To, 0, Size, unknown(), Copy);
     return;

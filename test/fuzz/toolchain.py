@@ -99,8 +99,9 @@ class Toolchain:
                 for file, text in self.sources.items() if file != STOCK
                 for number, line in enumerate(text.splitlines(), 1)
                 if line.endswith(MARK)}
-        elided = re.findall(r"(\d+)\.cpp:(\d+):\d+: (?:remark: )?fiber is elided",
-                            self.remarks)
+        elided = re.findall(
+            r"(\d+)\.cpp:(\d+):\d+: (?:remark: )?fiber is elided",
+            self.remarks)
         return len(made.intersection(elided)), len(made)
 
     def link(self, name, compiler, options, inputs):

@@ -24,8 +24,8 @@ ALL_ELIDED = "-Rpass-missed=weft"
 SETS = {
     "elided": [ELIDED],
     "elision": [f"weft {flags} -fweft-elide {ALL_ELIDED}" for flags in (
-        "-O2", "-O1", "-O3", "-O2 -g", "-O2 -fPIC", "-O2 -flto", "-O2 -flto=thin",
-        "-O2 -fweft-switch=call", "-O2 -fweft-migrate",
+        "-O2", "-O1", "-O3", "-O2 -g", "-O2 -fPIC", "-O2 -flto",
+        "-O2 -flto=thin", "-O2 -fweft-switch=call", "-O2 -fweft-migrate",
         "-O2 -fstack-protector-all -fstack-clash-protection",
         "-O2 -std=c++23" + " -stdlib=libc++" * TARGET.is_native)],
     "basic": ["weft -O0", "weft -O2", CALL],

@@ -97,15 +97,14 @@ static bool loadEachChoice(LoadInst &Load, const PointerFlow &Flow) {
   for (Value *Address :
        drop_begin(Choice->operand_values(), isa<SelectInst>(Choice))) {
     std::optional<PointerFlow::Place> Where = Flow.targetsOf(*Address).only();
-    auto *Local = Where ? dyn_cast<AllocaInst>(Where->Object) : nullptr;
-    if (!Local || !Local->isStaticAlloca() ||
-        !isDereferenceableAndAlignedPointer(
-            Local, Align(1),
-            APInt(64,
-                  Where->Offset.value_or(0) +
-                      DL.getTypeStoreSize(Load.getType()).getKnownMinValue()),
-            DL) ||
-        Where->Offset < 0)
+    if (!Where)
+      return false;
+    auto *Local = dyn_cast<AllocaInst>(Where->Object);
+    int64_t Offset = Where->Offset.value_or(-1);
+    uint64_t Size = DL.getTypeStoreSize(Load.getType()).getKnownMinValue();
+    if (!Local || !Local->isStaticAlloca() || Offset < 0 ||
+        !isDereferenceableAndAlignedPointer(Local, Align(1),
+                                            APInt(64, Offset + Size), DL))
       return false;
     Places.push_back(*Where);
   }

@@ -181,7 +181,8 @@ class LocalFibers(Kind):
     def overlapping(self, body):
         """Each is made while the previous one is alive."""
         g, h, n, x = (body.fresh() for _ in range(4))
-        return (f"numbers {g};\nfor (int {n} = 0; {n} != 3 && w.spend(); ++{n}) "
+        return (f"numbers {g};\n"
+                f"for (int {n} = 0; {n} != 3 && w.spend(); ++{n}) "
                 f"{{ numbers {h} = {self.source(body)};\n{h}.begin();\n"
                 f"for (u64 {x} : {g}) w.mix({x});\n{g} = std::move({h}); }}")
 
@@ -206,7 +207,8 @@ class LocalFibers(Kind):
             self.overlapping])
         own = "" if isinstance(body, Producer) else "u64 shared = w.hash % 8;"
         # A producer's exception is thrown again here.
-        code = f"if (w.spend()) {{ {own} w.gauge.note_throw();\n{form(body)}\n}}"
+        code = (f"if (w.spend()) {{ {own} w.gauge.note_throw();\n"
+                f"{form(body)}\n}}")
         if self.rng.random() < 0.8:
             return code
         t = body.fresh()  # Then an exception is being handled meanwhile.
