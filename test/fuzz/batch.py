@@ -65,7 +65,8 @@ class Batch:
         build = (tools.build_with_clang if self.args.stock
                  else tools.build_with_weft)
         tested = tools.run(build(self.options), count)
-        self.elided, self.local_fibers = tools.count_local_fibers()
+        if options.allow_elision(self.options):
+            self.elided, self.local_fibers = tools.count_local_fibers()
         reference = tools.run(tools.build_with_gcc(), count)
 
         failures, deep = [], {}

@@ -49,6 +49,9 @@ CONFLICTS = [
 # Weft need not support these, if its error names them.
 REFUSABLE = ["-fsanitize=safe-stack", "-mfentry"]
 
+WITHOUT_ELISION = ("-O0", "-fno-weft-elide", "-fweft-checks", "-fweft-fenv",
+                   "-fsanitize=")
+
 
 def draw(seed, target, arch):
     rng = random.Random(f"{seed} options")
@@ -63,6 +66,11 @@ def draw(seed, target, arch):
                        if rng.random() < chance).split()
     losers = {second for first, second in CONFLICTS if first in options}
     return [option for option in options if option not in losers]
+
+
+def allow_elision(options):
+    """False for the options that docs/elision.md says turn it off."""
+    return not any(option.startswith(WITHOUT_ELISION) for option in options)
 
 
 def for_library(options):
