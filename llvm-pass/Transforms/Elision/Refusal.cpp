@@ -20,8 +20,9 @@ Refusal::Refusal(const Twine &Reason, const Instruction *Culprit,
     : Reason(Reason.str()), LeavesFunction(LeavesFunction) {
   if (!Culprit || !wantsRemarks(Culprit->getContext()))
     return;
-  if (const DILocation *Line =
-          RemarkSite::at(*Culprit).inUserCode().front().Location)
+  // A library's function may have lost its last user.
+  SmallVector<RemarkSite, 1> Sites = RemarkSite::at(*Culprit).inUserCode();
+  if (const DILocation *Line = Sites.empty() ? nullptr : Sites.front().Location)
     this->Reason +=
         formatv(" ({0}:{1})", sys::path::filename(Line->getFilename()),
                 Line->getLine());
