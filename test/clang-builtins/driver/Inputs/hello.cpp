@@ -1,13 +1,15 @@
 #include <fiber_context>
 
-std::fiber_context fiber; // Not a local, which would be elided.
-
-int main() {
-  int status = 1;
-  fiber = std::fiber_context([&](std::fiber_context&& caller) {
+// Not inlined, or the fiber would be elided.
+[[gnu::noinline]] std::fiber_context clear(int& status) {
+  return std::fiber_context([&](std::fiber_context&& caller) {
     status = 0;
     return std::move(caller);
   });
-  std::move(fiber).resume();
+}
+
+int main() {
+  int status = 1;
+  clear(status).resume();
   return status;
 }
