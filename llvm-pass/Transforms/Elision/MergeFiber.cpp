@@ -403,7 +403,7 @@ Error Merger::proveClaims(Effort &Time) {
       return refuse(TooSlow);
     Error Verdict = Claimed.prove(*States);
     bool Changed = prune(F, *States);
-    Changed |= mergeEquivalentPhis(F);
+    Changed |= mergeEquivalentPhis(F, Time);
     Changed |= dropUnusedLoans(F);
     if (!Changed || Round >= MaxProofRounds) {
       if (!Verdict || !States->IsCoarse)

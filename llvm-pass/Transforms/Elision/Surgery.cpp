@@ -160,7 +160,8 @@ void weft::splitPairPhis(Function &F) {
 }
 
 /// Optimistic value numbering: a phi that has no leader yet may be anything.
-bool weft::mergeEquivalentPhis(Function &F) {
+bool weft::mergeEquivalentPhis(Function &F, Effort &Time) {
+  static constexpr unsigned InputsPerPhi = 8, InputsPerEffort = 128;
   static constexpr unsigned MaxRounds = 32;
   ReversePostOrderTraversal<Function *> Order(&F);
   MapVector<PHINode *, Value *> Leaders;
@@ -169,12 +170,16 @@ bool weft::mergeEquivalentPhis(Function &F) {
     if (Round == MaxRounds)
       return false;
     Changed = false;
+    uint64_t Visited = 0;
     for (BasicBlock *BB : Order) {
       std::map<std::pair<Type *, SmallVector<Value *>>, PHINode *> Seen;
       for (PHINode &Phi : BB->phis()) {
         SmallVector<Value *> Inputs;
-        for (BasicBlock *From : predecessors(BB)) {
-          Value *Input = Phi.getIncomingValueForBlock(From);
+        // Phis mostly share their order, and a search would be quadratic.
+        for (auto [Index, From] : enumerate(BB->phis().begin()->blocks())) {
+          Value *Input = Phi.getIncomingBlock(Index) == From
+                             ? Phi.getIncomingValue(Index)
+                             : Phi.getIncomingValueForBlock(From);
           auto *Other = dyn_cast<PHINode>(Input);
           Inputs.push_back(Other ? Leaders.lookup(Other) : Input);
         }
@@ -185,8 +190,11 @@ bool weft::mergeEquivalentPhis(Function &F) {
                 ? *Distinct.begin()
                 : Seen.try_emplace({Phi.getType(), Inputs}, &Phi).first->second;
         Changed |= std::exchange(Leaders[&Phi], Leader) != Leader;
+        Visited += InputsPerPhi + Inputs.size();
       }
     }
+    if (!Time.spend(Visited / InputsPerEffort))
+      return false;
   }
 
   for (auto [Phi, Leader] : Leaders)

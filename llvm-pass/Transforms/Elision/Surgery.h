@@ -7,6 +7,7 @@
 #ifndef WEFT_LLVM_PASS_TRANSFORMS_ELISION_SURGERY_H
 #define WEFT_LLVM_PASS_TRANSFORMS_ELISION_SURGERY_H
 
+#include "Analysis/Effort.h"
 #include "llvm/IR/IRBuilder.h"
 
 namespace weft {
@@ -43,7 +44,7 @@ void splitPairPhis(llvm::Function &F);
 /// Merges the phis that only pass one value around, and the cycles of phis that
 /// always agree. LLVM's own passes find only small ones. Returns whether it
 /// did.
-bool mergeEquivalentPhis(llvm::Function &F);
+bool mergeEquivalentPhis(llvm::Function &F, Effort &Time);
 
 /// Gives up the noalias scopes that \p Blocks declare. One holds for a single
 /// pass through its declaration, so it cannot be copied or woven into a loop.

@@ -278,7 +278,7 @@ void weft::untangle(Function &F, unsigned Budget, Effort &Time,
     bool Changed = dropUnusedLoans(F);
     if (std::optional<PathStates> States = PathStates::ofAll(F, Time))
       Changed |= prune(F, *States);
-    Changed |= mergeEquivalentPhis(F);
+    Changed |= mergeEquivalentPhis(F, Time);
     if (!Changed || Visit > 1)
       Changed = Visit <= 2 && chooseEarlier(F);
     Changed = Changed || (Budget != 0 && threadState(F, Budget, Time));
