@@ -43,6 +43,9 @@ using namespace weft;
 ALWAYS_ENABLED_STATISTIC(NumElided, "Number of fibers elided");
 DEBUG_COUNTER(ElideCounter, "weft-elide", "Controls which fibers are elided");
 
+static cl::opt<unsigned>
+    MaxPhis("weft-elide-max-phis", cl::init(256), cl::Hidden,
+            cl::desc("The most phis that a merge may leave in one block"));
 static cl::opt<unsigned> MaxEffort(
     "weft-elide-effort", cl::init(1200000), cl::Hidden,
     cl::desc("The instructions and states that may be visited for one maker"));
@@ -185,6 +188,14 @@ Error Elider::checkGrowth(Maker &In, const Function &After,
   return Error::success();
 }
 
+/// LLVM's later passes take more than quadratic time in this.
+static size_t mostPhisInBlock(const Function &F) {
+  size_t Most = 0;
+  for (const BasicBlock &BB : F)
+    Most = std::max(Most, range_size(BB.phis()));
+  return Most;
+}
+
 /// For fiber \p Which of those that \p Site makes. Sets \p Count to their
 /// number.
 Error Elider::attemptOne(Maker &In, CallBase &Site, unsigned Which,
@@ -209,6 +220,8 @@ Error Elider::attemptOne(Maker &In, CallBase &Site, unsigned Which,
     return E;
   // Copying blocks waits for the last fiber, whose switches it would copy.
   untangle(F, /*Budget=*/0, In.Time, FAM);
+  if (mostPhisInBlock(F) > std::max<size_t>(MaxPhis, mostPhisInBlock(In.F)))
+    return refuse("it and its maker would carry too many values");
   uint64_t Spills = std::max(In.Spills, Calls.fiberSpills());
   if (In.IsCautious)
     if (Error E = In.Frame.check(F, Spills))
