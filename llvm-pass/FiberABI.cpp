@@ -8,9 +8,13 @@
 #include "SwitchABI.h"
 #include "llvm/ADT/StringSwitch.h"
 #include "llvm/IR/IntrinsicInst.h"
+#include "llvm/IR/Module.h"
 
 using namespace llvm;
 using namespace weft;
+
+static constexpr std::array Creators = {
+    symbol::Create, symbol::CreateUnwindable, symbol::CreateCompact};
 
 Role weft::roleOf(const CallBase &Call) {
   const Function *Callee = Call.getCalledFunction();
@@ -51,10 +55,39 @@ CallBase *weft::matchOwnHandler(CallBase &Call) {
 std::optional<CreateCall> CreateCall::match(Value &V) {
   auto *Call = dyn_cast<CallInst>(&V);
   if (!Call ||
-      !(isCallOf(V, symbol::Create) || isCallOf(V, symbol::CreateUnwindable)) ||
+      none_of(Creators, [&](StringRef Name) { return isCallOf(V, Name); }) ||
       Call->arg_size() != 3 || !isPairOfWords(Call->getType()))
     return std::nullopt;
   return CreateCall(*Call);
 }
 
 CallInst &CreateCall::call() const { return *cast<CallInst>(Call); }
+
+bool CreateCall::isKnown() const {
+  const auto *Start = dyn_cast<Function>(start());
+  const auto *Alignment = dyn_cast<ConstantInt>(alignment());
+  Type *Ptr = start()->getType();
+  return Start && isa<ConstantInt>(size()) && Alignment &&
+         Alignment->getValue().isPowerOf2() &&
+         Alignment->getValue().ule(Value::MaximumAlignment) &&
+         Start->getFunctionType() ==
+             FunctionType::get(Type::getVoidTy(Ptr->getContext()),
+                               {Ptr, Ptr, Ptr}, false);
+}
+
+bool CreateCall::wantsCompact() const {
+  return isCallOf(*Call, symbol::CreateCompact) ||
+         Call->getAttributes().hasFnAttr(attribute::Compact);
+}
+
+bool weft::makesFibers(const Module &M) {
+  return any_of(Creators, [&](StringRef Name) {
+    const Function *Creator = M.getFunction(Name);
+    return Creator && !Creator->use_empty();
+  });
+}
+
+bool weft::dropsHandle(const Function *Injected) {
+  return Injected && !Injected->isDeclaration() && !Injected->arg_empty() &&
+         Injected->getArg(0)->use_empty();
+}

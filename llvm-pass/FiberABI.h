@@ -23,9 +23,13 @@ namespace symbol {
 inline constexpr llvm::StringLiteral Create = "__weft_create_fiber_v1";
 inline constexpr llvm::StringLiteral CreateUnwindable =
     "__weft_create_unwindable_fiber_v1";
-inline constexpr llvm::StringLiteral Destroy = "__weft_destroy_fiber_v1";
+inline constexpr llvm::StringLiteral CreateCompact =
+    "__weft_create_compact_fiber_v1";
+inline constexpr llvm::StringLiteral CreateBlock = "__weft_create_block_v1";
+inline constexpr llvm::StringLiteral Destroy = "__weft_end_fiber_v1";
 inline constexpr llvm::StringLiteral List = "__weft_list_fiber_v1";
-inline constexpr llvm::StringLiteral StackOf = "__weft_stack_of_fiber_v1";
+inline constexpr llvm::StringLiteral BeginWait = "__weft_begin_wait_v1";
+inline constexpr llvm::StringLiteral Holds = "__weft_fiber_holds_v1";
 inline constexpr llvm::StringLiteral CanResume = "__weft_can_resume_v1";
 inline constexpr llvm::StringLiteral IsElided = "__weft_is_elided_v1";
 inline constexpr llvm::StringLiteral IsIsolated = "__weft_is_isolated_v1";
@@ -47,6 +51,17 @@ inline constexpr unsigned Top = 8;
 inline constexpr unsigned Uncaught = 24;
 inline constexpr unsigned Size = 32;
 } // namespace loan
+
+/// Byte offsets in the block of a compact fiber, which starts as a record does.
+namespace block {
+inline constexpr unsigned Sent = 8;
+inline constexpr unsigned Where = 32;
+inline constexpr unsigned Place = 62;
+inline constexpr unsigned Storage = 64;
+inline constexpr unsigned Granule = 16;
+inline constexpr unsigned MaxAlignment = 64;
+inline constexpr unsigned MaxSize = Granule * UINT16_MAX;
+} // namespace block
 
 enum class Role : uint8_t {
   None,
@@ -86,11 +101,21 @@ public:
   llvm::Value *start() const { return Call->getArgOperand(0); }
   llvm::Value *size() const { return Call->getArgOperand(1); }
   llvm::Value *alignment() const { return Call->getArgOperand(2); }
+  /// Whether all three are constants of the kinds that the headers pass.
+  bool isKnown() const;
+  bool wantsCompact() const;
 
 private:
   explicit CreateCall(llvm::CallBase &Call) : Call(&Call) {}
   llvm::CallBase *Call;
 };
+
+/// Whether \p M has any CreateCall. Most modules do not.
+bool makesFibers(const llvm::Module &M);
+
+/// Whether \p Injected ignores the handle that it gets, so that nobody can
+/// resume the fiber that injects it.
+bool dropsHandle(const llvm::Function *Injected);
 
 } // namespace weft
 

@@ -39,6 +39,7 @@ inline constexpr llvm::StringLiteral Switch = "weft-switch";
 inline constexpr llvm::StringLiteral FEnv = "weft-fenv";
 inline constexpr llvm::StringLiteral NoCanSuspend = "weft-no-can-suspend";
 inline constexpr llvm::StringLiteral NoElide = "weft-no-elide";
+inline constexpr llvm::StringLiteral Compact = "weft-compact";
 inline constexpr llvm::StringLiteral NoProbes = "weft-no-probes";
 inline constexpr llvm::StringLiteral Migrate = "weft-migrate";
 inline constexpr llvm::StringLiteral Boost = "weft-boost";

@@ -6,6 +6,8 @@ set(branch_targets_x86_64 -fcf-protection=branch)
 set(branch_targets_aarch64 -mbranch-protection=bti)
 
 add_library(weft STATIC
+  src/block_pool.cpp
+  src/compact.cpp
   src/context.cpp
   src/context_waits.cpp
   src/current_stack.cpp

@@ -20,6 +20,14 @@ bool weft::hasDynamicAlloca(const Function &F) {
   return any_of(instructions(F), isDynamicAlloca);
 }
 
+bool weft::hasWatchedStack(const Function &F) {
+  static constexpr std::array Sanitizers = {
+      Attribute::SanitizeAddress, Attribute::SanitizeHWAddress,
+      Attribute::SanitizeMemory, Attribute::SanitizeThread,
+      Attribute::SanitizeMemTag};
+  return any_of(Sanitizers, [&](auto Kind) { return F.hasFnAttribute(Kind); });
+}
+
 /// An object that makes its frame realign costs more than its padding: such a
 /// frame makes no tail calls on x86-64.
 static uint64_t costOf(TypeSize Size, Align Alignment) {

@@ -26,6 +26,9 @@ inline constexpr uint64_t MaxExtraFrameBytes = 64;
 bool isDynamicAlloca(const llvm::Instruction &I);
 bool hasDynamicAlloca(const llvm::Function &F);
 
+/// Whether a sanitizer keeps track of the locals of \p F, or of its stack.
+bool hasWatchedStack(const llvm::Function &F);
+
 /// What the other locals of \p F and the arguments of its calls add to its
 /// frame, before any of them share a slot.
 uint64_t fixedFrameBytes(const llvm::Function &F);

@@ -1,8 +1,8 @@
 # SPDX-License-Identifier: Apache-2.0 WITH LLVM-exception
 """Reads suspended fibers from a process's memory, for any debugger.
 
-The layouts are those of runtime/src/abi.h, fiber_header.h, process.h and
-wait_list.h.
+The layouts are those of runtime/src/abi.h, compact.h, fiber_header.h,
+process.h and wait_list.h.
 """
 
 import re
@@ -15,8 +15,9 @@ Reader = Callable[[int, int], bytes]
 PROCESS_SYMBOL = "__weft_process_v1"
 OUTERMOST_FUNCTION = "weft_start"
 # A fiber's successor calls this with the storage that follows its header.
-DESTROYER = "__weft_destroy_fiber_v1"
+DESTROYER = "__weft_end_fiber_v1"
 INJECTION_TAG = 1
+BLOCK_MARK = 0x7c0a9a75
 NEW_FIBER_SP = 56
 HEADER_STACK = 64
 HEADER_SIZE = 96
@@ -52,17 +53,30 @@ REGISTERS = {
 @dataclass(frozen=True)
 class Suspended:
     """The registers from which to unwind. If the fiber has not started, pc is
-    its first function."""
+    its first function. If it is compact, it has no frames, and pc is where it
+    waits."""
     pc: int
     sp: int
     fp: int = 0
     bp: Optional[int] = None
     # Without one, pc is a return address and not a resume address.
     handle: Optional[int] = None
+    is_compact: bool = False
 
     @property
-    def has_started(self) -> bool:
+    def has_frames(self) -> bool:
         return self.sp != 0
+
+    def without_frames(self, place: str) -> str:
+        """What to print in place of a backtrace, given the name of `pc`."""
+        return (f"Compact. It waits in {place}" if self.is_compact
+                else f"Not started. It will run {place}")
+
+    def why_no_frames(self, place: str) -> str:
+        """Completes a sentence, as a Refusal does."""
+        if self.is_compact:
+            return f"is compact, so it has no frames. It waits in {place}"
+        return f"has not started, so it has no frames. It will run {place}"
 
     def registers(self, names: Registers) -> dict[str, int]:
         values = (self.pc, self.sp, self.fp, self.bp, self.handle)
@@ -90,7 +104,10 @@ def words(read: Reader, address: int, count: int) -> tuple[int, ...]:
 
 
 def from_handle(read: Reader, handle: int) -> Suspended:
-    pc, sp, _, _, fp, bp, start = words(read, handle, 7)
+    pc, sp, _, _, fp, bp, start, mark = words(read, handle, 8)
+    if mark & 0xffffffff == BLOCK_MARK:
+        return (Suspended(fp - 1, 0, handle=handle, is_compact=True) if fp
+                else Suspended(start, 0, handle=handle))
     if sp == handle + NEW_FIBER_SP:
         return Suspended(start, 0, handle=handle)
     return Suspended(pc, sp, fp, bp, handle)

@@ -34,8 +34,8 @@ def find(expression: str) -> Suspended:
 
 
 def print_backtrace(fiber: Suspended, full: bool = False) -> None:
-    if not fiber.has_started:
-        print(f"Not started. It will run {frames.describe(fiber.pc)}")
+    if not fiber.has_frames:
+        print(fiber.without_frames(frames.describe(fiber.pc)))
         return
     with GRAFT.showing(fiber):
         count = len(GRAFT.fibers_frames())
@@ -111,11 +111,11 @@ the program continues. It changes no register and no memory."""
         if not argument:
             require_stack()
             selection.end()
-        elif (fiber := find(argument)).has_started:
+        elif (fiber := find(argument)).has_frames:
             selection.begin(fiber)
         else:
-            raise gdb.GdbError(f"{argument} {lookup.NOT_STARTED} "
-                               f"{frames.describe(fiber.pc)}")
+            why = fiber.why_no_frames(frames.describe(fiber.pc))
+            raise gdb.GdbError(f"{argument} {why}")
         gdb.execute("frame")
 
 

@@ -25,7 +25,7 @@ class HandlePrinter:
         except gdb.MemoryError:
             return f"std::fiber_context {handle:#x} (invalid)"
         state = (f"suspended in {frames.describe(fiber.pc)}"
-                 if fiber.has_started else "not started")
+                 if fiber.has_frames or fiber.is_compact else "not started")
         return f"std::fiber_context {handle:#x} ({state})"
 
 

@@ -44,15 +44,17 @@ def find(expression: str, context: Any, result: Any) -> Optional[Suspended]:
         return None
 
 
-def entry_of(program: Program, fiber: Suspended) -> str:
-    return str(program.target.ResolveLoadAddress(fiber.pc).symbol.name)
+def place_of(program: Program, fiber: Suspended) -> str:
+    address = program.target.ResolveLoadAddress(fiber.pc)
+    if fiber.is_compact and (line := address.line_entry):
+        return f"{line.file.basename}:{line.line}"
+    return str(address.symbol.name)
 
 
 def print_backtrace(program: Program, fiber: Suspended, result: Any,
                     full: bool = False) -> None:
-    if not fiber.has_started:
-        result.AppendMessage(
-            f"Not started. It will run {entry_of(program, fiber)}")
+    if not fiber.has_frames:
+        result.AppendMessage(fiber.without_frames(place_of(program, fiber)))
         return
     for frame in program.as_thread(fiber):
         result.AppendMessage(str(frame).strip())
@@ -105,9 +107,9 @@ def select(_debugger: Any, argument: str, context: Any, result: Any,
         deselect(process)
     elif (fiber := find(argument, context, result)) is None:
         return
-    elif not fiber.has_started:
+    elif not fiber.has_frames:
         result.SetError(
-            f"{argument} {lookup.NOT_STARTED} {entry_of(program, fiber)}")
+            f"{argument} {fiber.why_no_frames(place_of(program, fiber))}")
         return
     else:
         if not is_fiber(context.thread):

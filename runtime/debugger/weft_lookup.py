@@ -11,7 +11,6 @@ from weft_fibers import Outermost, Refusal, Suspended
 # No stack lies this low, so such an integer is not meant as a handle.
 LOWEST_HANDLE = 0x10000
 INVALID = "is not the handle of a suspended fiber."
-NOT_STARTED = "has not started, so it has no frames. It will run"
 
 
 class Program(Protocol):
@@ -42,7 +41,7 @@ def is_running(program: Program, fiber: Suspended) -> bool:
             continue
         if not is_plausible(program, fiber):
             return True
-        header = (program.outermost(fiber).header if fiber.has_started
+        header = (program.outermost(fiber).header if fiber.has_frames
                   else fiber.handle)
         if header in (None, thread.header):
             return True

@@ -213,6 +213,71 @@ FUNCTION weft_start, 1
   brk 1
 END weft_start
 
+// Leaves its address in x9, and changes x0, x1 and x30.
+.macro FIND_LENDER
+  adrp x0, :tlsdesc:weft_lender
+  ldr x1, [x0, :tlsdesc_lo12:weft_lender]
+  add x0, x0, :tlsdesc_lo12:weft_lender
+  .tlsdesccall weft_lender
+  blr x1
+  mrs x9, tpidr_el0
+  add x9, x9, x0
+.endm
+
+  .hidden weft_resume_compact
+FUNCTION weft_resume_compact, 1
+  mov x29, 0
+  mov x19, x2
+  mov x20, x0
+  mov x21, x1
+  FIND_LENDER
+  ldr x0, [x9, WEFT_LENDER_SPARE]
+  cbz x0, 3f
+  ldr x10, [x9, WEFT_LENDER_SIZE]
+  ldr x10, [x10]
+  ldr x11, [x0, WEFT_RECORD_OWNER]
+  cmp x10, x11
+  b.ne 3f
+  str xzr, [x9, WEFT_LENDER_SPARE]
+1:
+  mov sp, x0
+  str x0, [x19, WEFT_BLOCK_STACK]
+  mov x0, x19
+  mov x1, x20
+  mov x2, x21
+  ldr x16, [x19, WEFT_BLOCK_STEP]
+  blr x16
+2:
+  mov x20, x0
+  mov x21, x1
+  FIND_LENDER
+  ldp x10, x11, [x9, WEFT_LENDER_SPARE]
+  ldr x12, [x11, WEFT_EXCEPTIONS_CAUGHT]
+  ldr w13, [x11, WEFT_EXCEPTIONS_UNCAUGHT]
+  orr x10, x10, x12
+  orr x10, x10, x13
+  cbnz x10, 4f
+  mov x10, sp
+  str x10, [x9, WEFT_LENDER_SPARE]
+  ldr x10, [x9, WEFT_LENDER_IDENTITY]
+  str x10, [x19, WEFT_RECORD_OWNER]
+  str xzr, [x19, WEFT_BLOCK_STACK]
+  ldr x0, [x19, WEFT_BLOCK_SENT]
+  mov x1, x21
+  mov x2, x20
+  ldr x16, [x2, WEFT_RECORD_RESUME]
+  br x16
+3:
+  bl weft_borrow_stack
+  b 1b
+4:
+  mov x0, x19
+  mov x1, x20
+  mov x2, x21
+  bl weft_keep_stack
+  b 2b
+END weft_resume_compact
+
   .hidden weft_valgrind_request
 FUNCTION weft_valgrind_request
   mov x4, x0

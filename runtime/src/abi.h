@@ -21,6 +21,17 @@
 #define WEFT_EXCEPTIONS_CAUGHT 0
 #define WEFT_EXCEPTIONS_UNCAUGHT 8
 
+// A compact fiber's block starts with the first four words of a record.
+#define WEFT_BLOCK_SENT 8
+#define WEFT_BLOCK_STACK 40
+#define WEFT_BLOCK_STEP 48
+
+// Private to the runtime: what a thread keeps for its compact fibers.
+#define WEFT_LENDER_SPARE 0
+#define WEFT_LENDER_TESTED 8
+#define WEFT_LENDER_IDENTITY 16
+#define WEFT_LENDER_SIZE 24
+
 // Private to the runtime: a new fiber's header, which starts with its record.
 #define WEFT_HEADER_START 48
 #define WEFT_HEADER_TOOLS 56
@@ -91,6 +102,8 @@ std::uintptr_t weft_valgrind_request(const std::uintptr_t* words) noexcept;
 void weft_visit_stack(void* word) noexcept;
 // The resume address of a fiber that has not started.
 void weft_start();
+// That of a compact fiber that has no stack.
+void weft_resume_compact();
 }
 
 } // namespace weft::detail

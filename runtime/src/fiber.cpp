@@ -4,6 +4,7 @@
 //
 //   the caller's storage | header | frames ...
 
+#include "compact.h"
 #include "explicit_stacks.h"
 #include "fiber_header.h"
 #include "process.h"
@@ -139,6 +140,11 @@ new_fiber create_unwindable_fiber(start_function start, std::size_t size,
   return create_on_new_stack(start, size, alignment, unwinding_room);
 }
 
+new_fiber create_compact_fiber(start_function start, std::size_t size,
+                               std::size_t alignment) noexcept {
+  return create_unwindable_fiber(start, size, alignment);
+}
+
 new_fiber create_foreign_fiber(start_function start, void* top,
                                std::size_t size) noexcept {
   const stack_memory stack{static_cast<std::byte*>(top) - size, size};
@@ -149,12 +155,26 @@ new_fiber create_foreign_fiber(start_function start, void* top,
 }
 
 void list_fiber(void* storage) noexcept {
+  if (block_of(storage) != nullptr) // It has no frames to show.
+    return;
   header& h = header_of(storage);
   h.listed = process().add_waiter(
       {reinterpret_cast<const void*>(h.start), nullptr, nullptr, nullptr});
 }
 
-void destroy_fiber(void* storage) noexcept {
+// Objects from the first release call it by this name. Later ones do not, so
+// that its runtime is never given a compact fiber.
+void destroy_fiber_with_stack(void* storage) noexcept
+    WEFT_DETAIL_SYMBOL(destroy_fiber);
+
+void destroy_fiber_with_stack(void* storage) noexcept {
+  destroy_fiber(storage);
+}
+
+// Not inlined, since debuggers watch for the end of a fiber here.
+[[gnu::noinline]] void destroy_fiber(void* storage) noexcept {
+  if (block* const compact = block_of(storage)) [[unlikely]]
+    return destroy_block(*compact);
   header& h = header_of(storage);
   if (h.cached_size > not_cached) [[likely]]
     cached_stacks.give(h.stack, h.cached_size, &h);

@@ -2,7 +2,7 @@
 //
 // What <weft/detail/interface_abi.hpp> asks about threads and their fibers.
 
-#include "fiber_header.h"
+#include "compact.h"
 #include "process.h"
 #include "thread_exit.h"
 #include "thread_stack.h"
@@ -25,8 +25,10 @@ void at_interfaces_end(void (*action)()) noexcept {
   at_thread_exit<[] { last(); }>();
 }
 
-stack_memory stack_of_fiber(void* storage) noexcept {
-  return header_of(storage).stack;
+bool fiber_holds(void* storage, const void* address) noexcept {
+  if (block* const compact = block_of(storage))
+    return block_holds(*compact, address);
+  return header_of(storage).stack.holds(address);
 }
 
 bool is_on_thread_stack() noexcept {

@@ -203,6 +203,66 @@ FUNCTION weft_start, 1
   unimp
 END weft_start
 
+// Leaves its address in a0.
+.macro FIND_LENDER
+  la.tls.gd a0, weft_lender
+  call __tls_get_addr@plt
+.endm
+
+  .hidden weft_resume_compact
+FUNCTION weft_resume_compact, 1
+  li s0, 0
+  mv s1, a2
+  mv s2, a0
+  mv s3, a1
+  FIND_LENDER
+  ld a3, WEFT_LENDER_SPARE(a0)
+  beqz a3, 3f
+  ld a4, WEFT_LENDER_SIZE(a0)
+  ld a4, 0(a4)
+  ld a5, WEFT_RECORD_OWNER(a3)
+  bne a4, a5, 3f
+  sd zero, WEFT_LENDER_SPARE(a0)
+1:
+  mv sp, a3
+  sd a3, WEFT_BLOCK_STACK(s1)
+  mv a0, s1
+  mv a1, s2
+  mv a2, s3
+  ld t1, WEFT_BLOCK_STEP(s1)
+  jalr t1
+2:
+  mv s2, a0
+  mv s3, a1
+  FIND_LENDER
+  ld a3, WEFT_LENDER_TESTED(a0)
+  lw a4, WEFT_EXCEPTIONS_UNCAUGHT(a3)
+  ld a3, WEFT_EXCEPTIONS_CAUGHT(a3)
+  ld a5, WEFT_LENDER_SPARE(a0)
+  or a3, a3, a4
+  or a3, a3, a5
+  bnez a3, 4f
+  sd sp, WEFT_LENDER_SPARE(a0)
+  ld a3, WEFT_LENDER_IDENTITY(a0)
+  sd a3, WEFT_RECORD_OWNER(s1)
+  sd zero, WEFT_BLOCK_STACK(s1)
+  ld a0, WEFT_BLOCK_SENT(s1)
+  mv a1, s3
+  mv a2, s2
+  ld t1, WEFT_RECORD_RESUME(a2)
+  jr t1
+3:
+  call weft_borrow_stack
+  mv a3, a0
+  j 1b
+4:
+  mv a0, s1
+  mv a1, s2
+  mv a2, s3
+  call weft_keep_stack
+  j 2b
+END weft_resume_compact
+
 // Debian 12's Valgrind does not run on RISC-V.
   .hidden weft_valgrind_request
 FUNCTION weft_valgrind_request

@@ -254,6 +254,63 @@ FUNCTION weft_start, 1
   jmp 0b
 END weft_start
 
+// In an executable the linker makes this a constant.
+.macro FIND_LENDER
+  leaq weft_lender@tlsdesc(%rip), %rax
+  call *weft_lender@tlscall(%rax)
+.endm
+
+// Runs one step of the compact fiber at %rdi on the thread's spare stack, and
+// then makes the switch that the step asks for.
+  .hidden weft_resume_compact
+FUNCTION weft_resume_compact, 1
+  xorl %ebp, %ebp
+  andq $-16, %rsp
+  movq %rdi, %rbx
+  movq %rax, %rsi
+  FIND_LENDER
+  movq %fs:WEFT_LENDER_SPARE(%rax), %rcx
+  testq %rcx, %rcx
+  jz 3f
+  movq %fs:WEFT_LENDER_SIZE(%rax), %r8
+  movq (%r8), %r8
+  cmpq %r8, WEFT_RECORD_OWNER(%rcx)
+  jne 3f
+  movq %rbp, %fs:WEFT_LENDER_SPARE(%rax)
+1:
+  movq %rcx, %rsp
+  movq %rcx, WEFT_BLOCK_STACK(%rbx)
+  call *WEFT_BLOCK_STEP(%rbx)
+2:
+  movq %rax, %rdi
+  FIND_LENDER
+  movq %fs:WEFT_LENDER_TESTED(%rax), %rcx
+  movl WEFT_EXCEPTIONS_UNCAUGHT(%rcx), %esi
+  orq WEFT_EXCEPTIONS_CAUGHT(%rcx), %rsi
+  orq %fs:WEFT_LENDER_SPARE(%rax), %rsi
+  jnz 4f
+  movq %rsp, %fs:WEFT_LENDER_SPARE(%rax)
+  movq %fs:WEFT_LENDER_IDENTITY(%rax), %rcx
+  movq %rcx, WEFT_RECORD_OWNER(%rbx)
+  movq %rbp, WEFT_BLOCK_STACK(%rbx)
+  movq WEFT_BLOCK_SENT(%rbx), %rax
+  jmp *WEFT_RECORD_RESUME(%rdi)
+3:
+  movq %rsi, %r12
+  movq %rdx, %r13
+  call weft_borrow_stack
+  movq %rax, %rcx
+  movq %rbx, %rdi
+  movq %r12, %rsi
+  movq %r13, %rdx
+  jmp 1b
+4:
+  movq %rdi, %rsi
+  movq %rbx, %rdi
+  call weft_keep_stack
+  jmp 2b
+END weft_resume_compact
+
 // Valgrind recognises these rotations, which on a real CPU cancel out.
   .hidden weft_valgrind_request
 FUNCTION weft_valgrind_request

@@ -17,6 +17,7 @@
 
 #include "Analysis/GrowthBudget.h"
 #include "Analysis/Linkage.h"
+#include "Analysis/StackUse.h"
 #include "Passes.h"
 #include "Remarks.h"
 #include "Transforms/Elision/Draft.h"
@@ -123,11 +124,7 @@ private:
 } // namespace
 
 static Error checkMaker(const Function &F) {
-  static constexpr std::array Sanitizers = {
-      Attribute::SanitizeAddress, Attribute::SanitizeHWAddress,
-      Attribute::SanitizeMemory, Attribute::SanitizeThread,
-      Attribute::SanitizeMemTag};
-  if (any_of(Sanitizers, [&](auto Kind) { return F.hasFnAttribute(Kind); }))
+  if (hasWatchedStack(F))
     return refuse("a sanitizer watches its stack");
   if (F.callsFunctionThatReturnsTwice())
     return refuse("its maker calls setjmp");
@@ -366,13 +363,9 @@ static SmallVector<Function *> findOrder(Module &M,
 }
 
 PreservedAnalyses ElideFibersPass::run(Module &M, ModuleAnalysisManager &AM) {
-  auto IsUsed = [&](StringRef Name) {
-    const Function *F = M.getFunction(Name);
-    return F && !F->use_empty();
-  };
   auto &FAM = AM.getResult<FunctionAnalysisManagerModuleProxy>(M).getManager();
   SmallVector<Function *> Changed;
-  if (IsUsed(symbol::Create) || IsUsed(symbol::CreateUnwindable)) {
+  if (makesFibers(M)) {
     Elider Fibers(M, Simplify, FAM);
     for (Function *F : findOrder(M, FAM))
       if (Fibers.run(*F))

@@ -42,7 +42,7 @@ StringRef Flattener::findObstacle(CallBase &Call, int Parent) const {
   const Function *Callee = Call.getCalledFunction();
   if (Callee->isDeclaration())
     return "its body is in another file";
-  if (Callee->hasFnAttribute(attribute::NoElide))
+  if (IsForElision && Callee->hasFnAttribute(attribute::NoElide))
     return "it was compiled with -fno-weft-elide";
   bool IsRecursive =
       Callee == &Original || any_of(Callee->users(), [&](auto *U) {

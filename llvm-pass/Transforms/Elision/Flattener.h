@@ -5,8 +5,8 @@
 //===----------------------------------------------------------------------===//
 ///
 /// \file
-/// Inlines the calls that elision must see through, within a budget, and
-/// remembers for each call that results on which side it runs.
+/// Inlines the calls that elision and compaction must see through, within a
+/// budget, and remembers for each call that results on which side it runs.
 ///
 //===----------------------------------------------------------------------===//
 
@@ -23,8 +23,9 @@ namespace weft {
 class Flattener {
 public:
   /// \p Original is the function whose draft is being changed.
-  Flattener(const llvm::Function &Original, llvm::FunctionAnalysisManager &FAM)
-      : Original(Original), FAM(FAM) {}
+  Flattener(const llvm::Function &Original, llvm::FunctionAnalysisManager &FAM,
+            bool IsForElision = true)
+      : Original(Original), FAM(FAM), IsForElision(IsForElision) {}
 
   /// Until this is called for it, a call is the maker's.
   void runInFiber(llvm::CallBase &Call, llvm::Value &Loan);
@@ -67,6 +68,7 @@ private:
 
   const llvm::Function &Original;
   llvm::FunctionAnalysisManager &FAM;
+  bool IsForElision;
   llvm::ValueMap<llvm::Value *, Context, StayWithCall> Contexts;
   /// Each function that was inlined, and the element that it was called from.
   llvm::SmallVector<std::pair<const llvm::Function *, int>> Inlined;

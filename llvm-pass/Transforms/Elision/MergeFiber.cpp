@@ -232,7 +232,7 @@ Expected<bool> Merger::mergeSwitch(SwitchCall Switch, const PointerFlow &Flow) {
 }
 
 bool Merger::isAboutFiber(CallBase &Call, const PointerFlow &Flow) const {
-  if (Call.arg_size() != 1 || !Call.getArgOperand(0)->getType()->isPointerTy())
+  if (Call.arg_empty() || !Call.getArgOperand(0)->getType()->isPointerTy())
     return false;
   PointerFlow::Targets Subject = Flow.targetsOf(*Call.getArgOperand(0));
   if (isCallOf(Call, symbol::CanResume))
@@ -240,7 +240,7 @@ bool Merger::isAboutFiber(CallBase &Call, const PointerFlow &Flow) const {
   return Subject.mayBe(*Storage) &&
          any_of(std::array{symbol::Destroy, symbol::IsElided,
                            symbol::IsIsolated, symbol::HasNoCleanups,
-                           symbol::List, symbol::StackOf},
+                           symbol::List, symbol::Holds},
                 [&](StringRef Name) { return isCallOf(Call, Name); });
 }
 
@@ -334,7 +334,7 @@ Error Merger::proveNoEscape(PointerFlow &Flow) {
     bool IsOfHandle = isCallOf(*Call, symbol::CanResume);
     if (IsOfHandle && Call->hasFnAttr(attribute::Migrate))
       return refuse("can_resume() may find it on another thread", Call);
-    if (isCallOf(*Call, symbol::StackOf) ||
+    if (isCallOf(*Call, symbol::Holds) ||
         !Flow.targetsOf(*Call->getArgOperand(0))
              .mustBe(IsOfHandle ? *Handle : *Storage))
       return refuse("it is passed to " + describeCallee(*Call), Call);
@@ -444,15 +444,7 @@ Error Merger::checkCalls() const {
 }
 
 static Error checkCreation(CreateCall Create) {
-  const auto *Start = dyn_cast<Function>(Create.start());
-  const auto *Size = dyn_cast<ConstantInt>(Create.size());
-  const auto *Alignment = dyn_cast<ConstantInt>(Create.alignment());
-  Type *Ptr = Create.start()->getType();
-  if (!Start || !Size || !Alignment || !Alignment->getValue().isPowerOf2() ||
-      Alignment->getValue().ugt(Value::MaximumAlignment) ||
-      Start->getFunctionType() !=
-          FunctionType::get(Type::getVoidTy(Ptr->getContext()), {Ptr, Ptr, Ptr},
-                            false))
+  if (!Create.isKnown())
     return refuse("its entry function is not known");
   if (Create.call().hasFnAttr(attribute::NoElide))
     return refuse("it is made by code that was compiled with -fno-weft-elide");

@@ -5,6 +5,7 @@
 //===----------------------------------------------------------------------===//
 
 #include "Transforms/Elision/Switchboard.h"
+#include "FiberABI.h"
 #include "SwitchBuilder.h"
 #include "Transforms/Elision/Surgery.h"
 #include "llvm/Transforms/Utils/BasicBlockUtils.h"
@@ -61,12 +62,6 @@ BasicBlock *Switchboard::createLanding(Target &To, Function *Injected,
   if (Injected)
     Tell(*cast<CallBase>(Result), Switch);
   return Landing;
-}
-
-/// Then nobody can resume the side that injected it.
-static bool dropsHandle(const Function *Injected) {
-  return Injected && !Injected->isDeclaration() &&
-         Injected->getArg(0)->use_empty();
 }
 
 /// The function that ends a fiber destroys its captures, which may end others.

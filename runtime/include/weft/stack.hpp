@@ -198,11 +198,30 @@ private:
   std::shared_ptr<pool> pool_;
 };
 
+// Asks for a fiber that holds a stack only while it runs. Whoever calls
+// allocate() instead gets a guarded stack of the default size.
+struct compact_t : detail::deleter_too<compact_t> {
+  explicit compact_t() = default;
+
+  [[nodiscard]] static std::span<std::byte> allocate() {
+    return protected_fixedsize().allocate();
+  }
+
+  static void deallocate(std::span<std::byte> stack) noexcept {
+    detail::free_stack({stack.data(), stack.size()});
+  }
+};
+
+inline constexpr compact_t compact{};
+
 // Unlike the constructor, this frees the stack if making the fiber throws.
 template <stack_allocator Allocator, class F>
 std::fiber_context make_fiber(Allocator allocator, F&& entry) {
-  return detail::fiber_access::make(std::move(allocator),
-                                    std::forward<F>(entry));
+  if constexpr (std::is_same_v<Allocator, compact_t>)
+    return detail::fiber_access::make_compact(std::forward<F>(entry));
+  else
+    return detail::fiber_access::make(std::move(allocator),
+                                      std::forward<F>(entry));
 }
 
 // The whole of the stack that the caller is on: its fiber's, or its thread's.

@@ -8,12 +8,12 @@ target triple = "x86_64-unknown-linux-gnu"
 
 declare { ptr, ptr } @__weft_create_fiber_v1(ptr, i64, i64) nounwind
 declare { ptr, ptr } @__weft_resume_with_v1(ptr, ptr, ptr)
-declare void @__weft_destroy_fiber_v1(ptr) nounwind
-declare { ptr, i64 } @__weft_stack_of_fiber_v1(ptr) nounwind
+declare void @__weft_end_fiber_v1(ptr) nounwind
+declare i1 @__weft_fiber_holds_v1(ptr, ptr) nounwind
 declare void @use(ptr) nounwind
 
 define internal { ptr, ptr } @finish(ptr %from, ptr %storage) {
-  call void @__weft_destroy_fiber_v1(ptr %storage)
+  call void @__weft_end_fiber_v1(ptr %storage)
   ret { ptr, ptr } zeroinitializer
 }
 
@@ -138,12 +138,12 @@ define void @tail_helper(ptr) {
   ret void
 }
 
-; WHY-DAG: it is passed to '__weft_stack_of_fiber_v1'
-define { ptr, i64 } @asks_for_stack() {
+; WHY-DAG: it is passed to '__weft_fiber_holds_v1'
+define i1 @asks_for_stack() {
   %new = call { ptr, ptr } @__weft_create_fiber_v1(ptr @start, i64 1, i64 1)
   %storage = extractvalue { ptr, ptr } %new, 1
-  %stack = call { ptr, i64 } @__weft_stack_of_fiber_v1(ptr %storage)
-  ret { ptr, i64 } %stack
+  %holds = call i1 @__weft_fiber_holds_v1(ptr %storage, ptr null)
+  ret i1 %holds
 }
 
 ; A link may mix code that was compiled with and without -fno-weft-elide.

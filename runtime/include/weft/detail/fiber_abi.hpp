@@ -29,6 +29,11 @@ WEFT_DETAIL_NO_SUSPEND new_fiber create_fiber(start_function start,
                                               std::size_t alignment) noexcept
     WEFT_DETAIL_SYMBOL(create_fiber);
 
+// The optimiser replaces this call if it can make the fiber compact.
+WEFT_DETAIL_NO_SUSPEND new_fiber create_compact_fiber(
+    start_function start, std::size_t size, std::size_t alignment) noexcept
+    WEFT_DETAIL_SYMBOL(create_compact_fiber);
+
 // On the caller's memory. Fails with EINVAL if the storage leaves too little.
 WEFT_DETAIL_NO_SUSPEND new_fiber create_fiber_on(
     start_function start, std::size_t size, std::size_t alignment, void* stack,
@@ -45,10 +50,10 @@ WEFT_DETAIL_NO_SUSPEND new_fiber create_foreign_fiber(start_function start,
 WEFT_DETAIL_NO_SUSPEND void list_fiber(void* storage) noexcept
     WEFT_DETAIL_SYMBOL(list_fiber);
 
-// Forgets a fiber that has ended or never started, and reclaims its stack if
-// that is a default one.
+// Forgets a fiber that has ended or never started, and reclaims its block, or
+// its stack if that is a default one.
 WEFT_DETAIL_NO_SUSPEND void destroy_fiber(void* storage) noexcept
-    WEFT_DETAIL_SYMBOL(destroy_fiber);
+    WEFT_DETAIL_SYMBOL(end_fiber);
 
 } // namespace weft::detail
 

@@ -214,7 +214,7 @@ private:
   WEFT_DETAIL_NEEDS_FIBER void orphan() noexcept {
     const bool is_by_producer =
         phase_ == phase::active &&
-        stack_of_fiber(storage_).holds(__builtin_frame_address(0));
+        fiber_holds(storage_, __builtin_frame_address(0));
     phase_ = is_by_producer ? phase::resigned : phase::orphaned;
   }
 

@@ -70,9 +70,10 @@ WEFT_DETAIL_INLINE interface_state& interfaces() noexcept {
 WEFT_DETAIL_NO_SUSPEND void at_interfaces_end(void (*action)()) noexcept
     WEFT_DETAIL_SYMBOL(at_interfaces_end);
 
-// The stack of a fiber that has not ended, given its storage.
-WEFT_DETAIL_NO_SUSPEND stack_memory stack_of_fiber(void* storage) noexcept
-    WEFT_DETAIL_SYMBOL(stack_of_fiber);
+// Whether `address` is in the frames of the fiber that has this storage.
+WEFT_DETAIL_NO_SUSPEND bool fiber_holds(void* storage,
+                                        const void* address) noexcept
+    WEFT_DETAIL_SYMBOL(fiber_holds);
 
 WEFT_DETAIL_NO_SUSPEND bool is_on_thread_stack() noexcept
     WEFT_DETAIL_SYMBOL(is_on_thread_stack);

@@ -117,16 +117,16 @@ WEFT_DETAIL_INLINE decltype(auto) call_stored(F& f, Arg&& arg) {
   return detail::call(static_cast<as>(f), std::forward<Arg>(arg));
 }
 
-// What a fiber on a default stack keeps. The entry function is a union member
-// because it ends before the stack does.
-template <class Entry> struct default_state {
+// What a fiber on a default stack or in a block keeps. The entry function is a
+// union member because it ends before the stack does.
+template <class Entry> struct default_storage {
   union {
     Entry entry;
   };
 
   template <class F>
-  default_state(std::in_place_t, F&& f) : entry(std::forward<F>(f)) {}
-  ~default_state() {}
+  default_storage(std::in_place_t, F&& f) : entry(std::forward<F>(f)) {}
+  ~default_storage() {}
 
   void release_stack() noexcept { destroy_fiber(this); }
 };
@@ -208,10 +208,11 @@ void* construct(new_fiber fiber, Args&&... args) {
 
 // Both forms return the new fiber's handle. Access::call(state, handle, data)
 // runs the entry function and returns the handle of its successor.
-template <class Access, class F> void* launch(F&& entry) {
-  using state = default_state<std::decay_t<F>>;
+template <class Access, auto Create = create_fiber, class F>
+void* launch(F&& entry) {
+  using state = default_storage<std::decay_t<F>>;
   const new_fiber fiber =
-      create_fiber(start<Access, state>, sizeof(state), alignof(state));
+      Create(start<Access, state>, sizeof(state), alignof(state));
   if (fiber.handle == nullptr)
     raise_no_default_stack(sizeof(state));
   return detail::construct<state>(fiber, std::forward<F>(entry));

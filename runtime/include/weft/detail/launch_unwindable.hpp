@@ -41,16 +41,22 @@ template <class D> struct offer_deleter {
   void operator()(std::span<std::byte> /*used*/) { free_offer(offer); }
 };
 
-// Both forms return the handle of a new fiber, whose entry function is an Entry
+// All forms return the handle of a new fiber, whose entry function is an Entry
 // that is made from `source`.
-template <class Entry, class Source>
+template <class Entry, auto Create = create_unwindable_fiber, class Source>
 void* launch_unwindable(default_stack, Source&& source) {
-  using state = default_state<Entry>;
-  const new_fiber fiber = create_unwindable_fiber(
-      start<raw_access, state>, sizeof(state), alignof(state));
+  using state = default_storage<Entry>;
+  const new_fiber fiber =
+      Create(start<raw_access, state>, sizeof(state), alignof(state));
   if (fiber.handle == nullptr)
     raise_no_default_stack(sizeof(state) + unwinding_room);
   return detail::construct<state>(fiber, std::forward<Source>(source));
+}
+
+template <class Entry, class Source>
+void* launch_unwindable(compact_t, Source&& source) {
+  return detail::launch_unwindable<Entry, create_compact_fiber>(
+      default_stack(), std::forward<Source>(source));
 }
 
 template <class Entry, stack_allocator Allocator, class Source>

@@ -33,8 +33,7 @@ struct drop_target {
   std::size_t earlier_drops;
 
   [[nodiscard]] bool is_victim_of(const pending_drop& drop) const noexcept {
-    return drop.number >= earlier_drops &&
-           stack_of_fiber(storage).holds(drop.victim);
+    return drop.number >= earlier_drops && fiber_holds(storage, drop.victim);
   }
 
   // Removes its newest drop, and returns the dropper's handle, or null for
