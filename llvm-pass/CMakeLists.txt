@@ -38,6 +38,8 @@ weft_add_plugin(WeftPass
   Target/SwitchTarget.cpp
   Target/X86.cpp
   Transforms/AnswerQuestions.cpp
+  Transforms/Compact/CompactFibers.cpp
+  Transforms/Compact/SplitAtSwitches.cpp
   Transforms/Elision/ChooseEarlier.cpp
   Transforms/Elision/Claims.cpp
   Transforms/Elision/Draft.cpp

@@ -110,6 +110,14 @@ struct HoistInjectionPass : llvm::PassInfoMixin<HoistInjectionPass> {
   llvm::PreservedAnalyses run(llvm::Module &M, llvm::ModuleAnalysisManager &AM);
 };
 
+struct CompactFibersPass : llvm::PassInfoMixin<CompactFibersPass> {
+  HoistInjectionPass::TargetLookup GetTarget;
+
+  explicit CompactFibersPass(HoistInjectionPass::TargetLookup GetTarget)
+      : GetTarget(std::move(GetTarget)) {}
+  llvm::PreservedAnalyses run(llvm::Module &M, llvm::ModuleAnalysisManager &AM);
+};
+
 struct HideThreadPass : llvm::PassInfoMixin<HideThreadPass> {
   llvm::PreservedAnalyses run(llvm::Module &M, llvm::ModuleAnalysisManager &AM);
   static bool isRequired() { return true; }

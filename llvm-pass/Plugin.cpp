@@ -83,6 +83,8 @@ static bool parsePass(StringRef Name, ModulePassManager &MPM,
     MPM.addPass(InlineSuspendingPass());
   else if (Name == "weft-hoist-injection")
     MPM.addPass(HoistInjectionPass(SwitchTarget::get));
+  else if (Name == "weft-compact")
+    MPM.addPass(CompactFibersPass(SwitchTarget::get));
   else
     return false;
   return true;
@@ -112,6 +114,7 @@ static void addLatePasses(ModulePassManager &MPM, OptimizationLevel Level,
     MPM.addPass(InlineSuspendingPass());
   }
   MPM.addPass(HoistInjectionPass(SwitchTarget::get));
+  MPM.addPass(CompactFibersPass(SwitchTarget::get));
   MPM.addPass(RevealThreadPass());
 }
 

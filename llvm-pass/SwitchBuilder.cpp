@@ -38,6 +38,8 @@ AllocaInst *weft::createRecord(Function &F) {
   return createSlot(F, record::Size, RecordSlot);
 }
 
+bool weft::isRecord(const Instruction &I) { return I.hasMetadata(RecordSlot); }
+
 static void growSlot(AllocaInst &Slot, uint64_t Words) {
   Type *Old = Slot.getAllocatedType();
   if (Words > Old->getArrayNumElements())

@@ -34,11 +34,8 @@ public:
   virtual std::optional<unsigned> frameLinkOffset() const {
     return std::nullopt;
   }
-  /// An address that could be a call's return address here. Needed only with
-  /// a frameLinkOffset().
-  virtual llvm::Value *createProgramCounter(llvm::IRBuilderBase &) const {
-    llvm_unreachable("the target has no frame link");
-  }
+  /// An address that could be a call's return address here.
+  virtual llvm::Value *createProgramCounter(llvm::IRBuilderBase &B) const = 0;
 };
 
 /// Call this before splitting any block of \p F. A fixed-size alloca that a
@@ -47,6 +44,8 @@ void gatherFixedLocals(llvm::Function &F);
 
 /// Adds a record to the frame of \p F.
 llvm::AllocaInst *createRecord(llvm::Function &F);
+
+bool isRecord(const llvm::Instruction &I);
 
 /// Makes one of \p Slots serve for all. No code can tell that of records, since
 /// a handle means nothing once its fiber has been resumed.

@@ -30,6 +30,7 @@ WEFT OPTIONS:
   -f[no-]weft-checks      Stop with a message when a fiber is misused (default: only at -O0)
   -f[no-]weft-can-suspend Optimise the functions that lead to a switch (default: on)
   -f[no-]weft-elide       Make no fiber where its code can become part of its maker (default: on)
+  -f[no-]weft-compact     Give a fiber a stack only while it runs, as weft::compact does
   -f[no-]weft-migrate     Let fibers change threads: keep no thread-local address across a suspension
   -f[no-]weft-boost       Run Boost.Context code on Weft; pass it when linking too. Implies
                           -fweft-migrate and, on x86-64, -fweft-fenv
@@ -79,6 +80,7 @@ static Error applyWeftFlag(StringRef Flag, CommandLine &Command) {
                       .Case("weft-checks", &Command.Checks)
                       .Case("weft-can-suspend", &Command.CanSuspend)
                       .Case("weft-elide", &Command.Elide)
+                      .Case("weft-compact", &Command.Compact)
                       .Case("weft-migrate", &Command.Migrate)
                       .Case("weft-boost", &Command.Boost)
                       .Default(nullptr);

@@ -30,6 +30,7 @@ struct CommandLine {
   std::optional<bool> Checks;
   std::optional<bool> CanSuspend;
   std::optional<bool> Elide;
+  std::optional<bool> Compact;
   std::optional<bool> Migrate;
   std::optional<bool> Boost;
   bool ProbesStack = true;

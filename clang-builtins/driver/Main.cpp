@@ -155,6 +155,8 @@ static Arguments compileArguments(const CommandLine &Command,
     AddAttribute("weft-no-can-suspend");
   if (!Command.Elide.value_or(true))
     AddAttribute("weft-no-elide");
+  if (Command.Compact.value_or(false))
+    AddAttribute("weft-compact");
   if (Command.Migrate.value_or(false)) {
     AddAttribute("weft-migrate");
     Args.emplace_back("-DWEFT_MIGRATE=1");

@@ -86,6 +86,10 @@ public:
               {B.CreateLoad(B.getInt64Ty(), Slot)});
   }
 
+  Value *createProgramCounter(IRBuilderBase &B) const override {
+    return createAsm(B, B.getPtrTy(), "auipc $0, 0; addi $0, $0, 4", "=r", {});
+  }
+
   /// Two for the jump and three to restore the frame.
   unsigned maxExpansionBytes() const override { return 5 * 4; }
 

@@ -1,0 +1,295 @@
+//===- SplitAtSwitches.cpp - Make a fiber return at each switch -----------===//
+//
+// SPDX-License-Identifier: Apache-2.0 WITH LLVM-exception
+//
+//===----------------------------------------------------------------------===//
+
+#include "Transforms/Compact/SplitAtSwitches.h"
+#include "Analysis/LocalsLayout.h"
+#include "FiberABI.h"
+#include "Transforms/Elision/Refusal.h"
+#include "Transforms/Elision/Surgery.h"
+#include "llvm/ADT/DepthFirstIterator.h"
+#include "llvm/Analysis/StackLifetime.h"
+#include "llvm/IR/InstIterator.h"
+#include "llvm/IR/IntrinsicInst.h"
+#include "llvm/Transforms/Utils/BasicBlockUtils.h"
+#include "llvm/Transforms/Utils/Local.h"
+
+using namespace llvm;
+using namespace weft;
+
+namespace {
+
+/// A switch that may be resumed. It ends its block, and `After` follows that.
+struct Wait {
+  CallBase *Switch;
+  BasicBlock *After;
+};
+
+/// A value that lives across some of the waits.
+struct Kept {
+  Instruction *Definition;
+  BitVector Across;
+  size_t Number;
+  uint64_t Offset = 0;
+  uint64_t Bytes = 0;
+  bool IsStoredOnce = false;
+};
+
+} // namespace
+
+uint64_t BlockLayout::append(uint64_t Bytes, Align FieldAlignment) {
+  Alignment = std::max(Alignment, FieldAlignment);
+  uint64_t Offset = alignTo(Size, FieldAlignment);
+  Size = Offset + Bytes;
+  return Offset;
+}
+
+static void replaceLocal(AllocaInst &Local, Value &Address) {
+  for (User *U : make_early_inc_range(Local.users()))
+    if (isa<LifetimeIntrinsic>(U))
+      cast<Instruction>(U)->eraseFromParent();
+  Local.replaceAllUsesWith(&Address);
+  Local.eraseFromParent();
+}
+
+/// LLVM takes the address of a local for the same in each of its lifetimes, and
+/// may compute or store it just once. A callee cannot rely on that.
+static bool mayBeRemembered(const Value &Address) {
+  return any_of(Address.uses(), [](const Use &U) {
+    if (const auto *Field = dyn_cast<GetElementPtrInst>(U.getUser()))
+      return !Field->hasAllConstantIndices() || mayBeRemembered(*Field);
+    if (const auto *Call = dyn_cast<CallBase>(U.getUser()))
+      return Call->onlyReadsMemory() && !Call->use_empty();
+    return !isa<LoadInst>(U.getUser()) &&
+           !(isa<StoreInst>(U.getUser()) &&
+             U.getOperandNo() == StoreInst::getPointerOperandIndex());
+  });
+}
+
+/// The block is the record of every switch, and holds the locals that are alive
+/// at any.
+static Error moveLocals(Function &Step, ArrayRef<Wait> Waits,
+                        BlockLayout &Block) {
+  mergeTransientSlots(Step, SmallPtrSet<const Value *, 1>());
+  SmallVector<const AllocaInst *> Locals;
+  for (Instruction &I : make_early_inc_range(Step.getEntryBlock())) {
+    auto *Local = dyn_cast<AllocaInst>(&I);
+    std::optional<TypeSize> Size =
+        Local ? Local->getAllocationSize(Step.getDataLayout()) : std::nullopt;
+    if (!Size)
+      continue;
+    if (Size->isScalable())
+      return refuse("it has a scalable vector in memory");
+    if (!isRecord(I))
+      Locals.push_back(Local);
+    else if (*Size == record::Size)
+      replaceLocal(*Local, *Step.getArg(0));
+    else
+      return refuse("-fweft-boost makes its records too long");
+  }
+
+  StackLifetime Lifetimes(Step, Locals, StackLifetime::LivenessType::May);
+  Lifetimes.run();
+  SmallVector<const AllocaInst *> Lasting;
+  copy_if(Locals, std::back_inserter(Lasting), [&](const AllocaInst *Local) {
+    return mayBeRemembered(*Local) || any_of(Waits, [&](Wait Each) {
+             return Lifetimes.isAliveAfter(Local, Each.Switch);
+           });
+  });
+  LocalsLayout Layout(Step, Lasting);
+  uint64_t Base = Block.append(Layout.Size, Layout.Alignment);
+  IRBuilder<> B(&*Step.getEntryBlock().getTerminator());
+  for (auto [Local, Offset] : zip(Lasting, Layout.Offsets))
+    replaceLocal(*const_cast<AllocaInst *>(Local),
+                 *createField(B, Step.getArg(0), Base + Offset));
+  return Error::success();
+}
+
+/// Those of the frame must not be kept, since each step may have another stack.
+static bool isAddress(const Instruction &I) {
+  if (const auto *Call = dyn_cast<IntrinsicInst>(&I))
+    return is_contained({Intrinsic::frameaddress,
+                         Intrinsic::addressofreturnaddress,
+                         Intrinsic::sponentry},
+                        Call->getIntrinsicID());
+  return isa<GetElementPtrInst, PtrToIntInst>(I);
+}
+
+/// The entry block runs at each step, so what it computes need not be kept.
+static void computeAddressesAtEntry(Function &Step) {
+  BasicBlock &Entry = Step.getEntryBlock();
+  for (BasicBlock *BB : drop_begin(depth_first(&Step)))
+    for (Instruction &I : make_early_inc_range(*BB))
+      if (isAddress(I) && all_of(I.operand_values(), [&](Value *V) {
+            auto *Definition = dyn_cast<Instruction>(V);
+            return Definition ? Definition->getParent() == &Entry
+                              : isa<Constant>(V) || V == Step.getArg(0);
+          })) {
+        I.moveBefore(Entry.getTerminator()->getIterator());
+        I.dropLocation();
+      }
+}
+
+static SmallVector<Kept> findKept(Function &Step, ArrayRef<Wait> Waits) {
+  DenseMap<const BasicBlock *, unsigned> WaitBefore;
+  for (auto [Index, Each] : enumerate(Waits))
+    WaitBefore[Each.After] = Index;
+
+  SmallVector<Kept> Values;
+  for (BasicBlock &Home : drop_begin(Step))
+    for (Instruction &I : Home) {
+      SmallVector<const BasicBlock *> Worklist;
+      for (Use &U : I.uses()) {
+        auto *User = cast<Instruction>(U.getUser());
+        auto *Phi = dyn_cast<PHINode>(User);
+        Worklist.push_back(Phi ? Phi->getIncomingBlock(U) : User->getParent());
+      }
+      Kept Value{&I, BitVector(Waits.size()), Values.size()};
+      SmallPtrSet<const BasicBlock *, 16> LiveInto = {&Home};
+      while (!Worklist.empty()) {
+        const BasicBlock *BB = Worklist.pop_back_val();
+        if (!LiveInto.insert(BB).second)
+          continue;
+        if (auto Found = WaitBefore.find(BB); Found != WaitBefore.end())
+          Value.Across.set(Found->second);
+        append_range(Worklist, predecessors(BB));
+      }
+      if (Value.Across.any())
+        Values.push_back(std::move(Value));
+    }
+  return Values;
+}
+
+/// Values that are never kept together share their bytes.
+static Error placeValues(MutableArrayRef<Kept> Values, const DataLayout &DL,
+                         BlockLayout &Block) {
+  for (Kept &Value : Values) {
+    TypeSize Size = DL.getTypeStoreSize(Value.Definition->getType());
+    if (Size.isScalable())
+      return refuse("it keeps a scalable vector across a switch");
+    if (auto *Call = dyn_cast<CallBase>(Value.Definition);
+        Call && Call->getIntrinsicID() == Intrinsic::stacksave)
+      return refuse("an elided fiber in it switches on a borrowed stack", Call);
+    Value.Bytes = Size;
+  }
+  sort(Values, [](const Kept &A, const Kept &B) {
+    return std::tie(B.Bytes, A.Number) < std::tie(A.Bytes, B.Number);
+  });
+  SmallVector<Kept> Fields;
+  for (Kept &Value : Values) {
+    auto *Free = find_if(Fields, [&](const Kept &Field) {
+      return !Field.IsStoredOnce && !Value.IsStoredOnce &&
+             !Field.Across.anyCommon(Value.Across);
+    });
+    if (Free == Fields.end()) {
+      Value.Offset = Block.append(
+          Value.Bytes,
+          Align(std::min<uint64_t>(std::bit_ceil(Value.Bytes), 8)));
+      Fields.push_back(Value);
+    } else {
+      Value.Offset = Free->Offset;
+      Free->Across |= Value.Across;
+    }
+  }
+  return Error::success();
+}
+
+/// Replaces all from \p Switch on by a return.
+static ReturnInst *returnInstead(BareSwitchCall Switch, unsigned Place,
+                                 const IRTarget &Target) {
+  CallBase &Call = Switch.call();
+  Function &Step = *Call.getFunction();
+  Value *Block = Step.getArg(0);
+  IRBuilder<> B(&Call);
+  B.CreateStore(B.getInt16(Place), createField(B, Block, block::Place));
+  B.CreateStore(Target.createProgramCounter(B),
+                createField(B, Block, block::Where));
+  B.CreateStore(Switch.from(), createField(B, Block, block::Sent));
+  ReturnInst *Return = B.CreateRet(
+      createPair(B, Step.getReturnType(), Switch.target(), Switch.data()));
+  changeToUnreachable(&Call);
+  Return->getParent()->back().eraseFromParent();
+  return Return;
+}
+
+Error weft::splitAtSwitches(Function &Step, BlockLayout &Block,
+                            const SmallPtrSetImpl<CallBase *> &Last,
+                            const IRTarget &Target) {
+  for (CallBase *Call : Last)
+    returnInstead(BareSwitchCall(*Call), 0, Target);
+  EliminateUnreachableBlocks(Step);
+  gatherFixedLocals(Step);
+  BasicBlock &Entry = Step.getEntryBlock();
+  BasicBlock *Start = SplitBlock(&Entry, Entry.getFirstNonPHIOrDbgOrAlloca());
+
+  // What a switch returns is what the step is then called with.
+  SmallVector<Wait> Waits;
+  for (BareSwitchCall Switch : findCalls<BareSwitchCall>(Step)) {
+    CallBase &Call = Switch.call();
+    Waits.push_back({&Call, splitAfter(Call)});
+    IRBuilder<> B(&Waits.back().After->front());
+    Call.replaceAllUsesWith(createPair(B, Call.getType(),
+                                       B.CreateFreeze(Step.getArg(1)),
+                                       B.CreateFreeze(Step.getArg(2))));
+  }
+  if (Waits.size() > UINT16_MAX)
+    return refuse("it has too many switches");
+  if (Error E = moveLocals(Step, Waits, Block))
+    return E;
+  computeAddressesAtEntry(Step);
+  SmallVector<Kept> Values = findKept(Step, Waits);
+  // A value that is set before the first switch is stored only then.
+  df_iterator_default_set<BasicBlock *> Resumed;
+  for (Wait Each : Waits)
+    for ([[maybe_unused]] BasicBlock *BB : depth_first_ext(Each.After, Resumed))
+      ;
+  for (Kept &Value : Values)
+    Value.IsStoredOnce = !Resumed.contains(Value.Definition->getParent());
+  if (Error E = placeValues(Values, Step.getDataLayout(), Block))
+    return E;
+
+  IRBuilder<> B(Entry.getTerminator());
+  SwitchInst *Dispatch =
+      B.CreateSwitch(B.CreateLoad(B.getInt16Ty(),
+                                  createField(B, Step.getArg(0), block::Place)),
+                     Start);
+  Entry.back().eraseFromParent();
+  SmallVector<std::pair<Instruction *, Instruction *>> Sides;
+  for (auto [Index, Each] : enumerate(Waits)) {
+    DebugLoc Line = Each.Switch->getDebugLoc();
+    B.SetInsertPoint(BasicBlock::Create(Step.getContext(), "weft.resumed",
+                                        &Step, Each.After));
+    B.SetCurrentDebugLocation(Line);
+    Instruction *Arrival = B.CreateBr(Each.After);
+    Dispatch->addCase(B.getInt16(Index + 1), Arrival->getParent());
+    Sides.emplace_back(
+        returnInstead(BareSwitchCall(*Each.Switch), Index + 1, Target),
+        Arrival);
+  }
+
+  // Each value goes through a local, from which SROA will make phis.
+  for (const Kept &Value : Values) {
+    Type *Ty = Value.Definition->getType();
+    Align Alignment = commonAlignment(Align(8), Value.Offset);
+    auto Field = [&] { return createField(B, Step.getArg(0), Value.Offset); };
+    AllocaInst *Local = DemoteRegToStack(*Value.Definition);
+    if (Value.IsStoredOnce)
+      for (User *U : to_vector(Local->users()))
+        if (isa<StoreInst>(U)) {
+          B.SetInsertPoint(cast<Instruction>(U));
+          B.CreateAlignedStore(Value.Definition, Field(), Alignment);
+        }
+    for (unsigned Index : Value.Across.set_bits()) {
+      B.SetInsertPoint(Sides[Index].first);
+      if (!Value.IsStoredOnce)
+        B.CreateAlignedStore(B.CreateLoad(Ty, Local), Field(), Alignment);
+      B.SetInsertPoint(Sides[Index].second);
+      B.CreateStore(B.CreateAlignedLoad(Ty, Field(), Alignment), Local);
+    }
+  }
+  repairDominance(Step);
+  forgetAliasScopes(to_vector(make_pointer_range(Step)));
+  return Error::success();
+}

@@ -1,0 +1,84 @@
+// A compact fiber returns where it would switch, and each reason against is named.
+// RUN: %cxx -O2 -fweft-compact -mllvm -verify-machineinstrs -S %s -o %t.s \
+// RUN:   -Rpass=weft -Rpass-missed=weft 2> %t.log
+// RUN: FileCheck %s < %t.log
+// RUN: FileCheck %s --check-prefix=ASM < %t.s
+// RUN: %cxx -O0 -fweft-compact -S %s -o /dev/null -Rpass-missed=weft 2>&1 \
+// RUN:   | FileCheck %s --check-prefix=O0
+
+#include <alloca.h>
+#include <fiber_context>
+
+using fiber = std::fiber_context;
+
+void use(const void*) noexcept;
+
+inline void yield(fiber& caller) { caller = std::move(caller).resume(); }
+[[gnu::noinline]] void yield_apart(fiber& caller) { yield(caller); }
+
+// ASM-LABEL: _Z8countingRl:
+// ASM: __weft_create_block_v1
+// O0: :[[@LINE+3]]:{{.*}} gets a default stack, and is not compact: it is not optimised
+fiber counting(long& total) {
+  // CHECK-DAG: :[[@LINE+1]]:{{.*}} fiber is compact, and keeps {{80|96}} bytes
+  return fiber([&total](fiber&& caller) {
+    for (long n = 0; total >= 0; ++n) {
+      char scratch[1000];
+      use(scratch);
+      total += n;
+    }
+    for (long n = 0; total < 0; ++n) {
+      total += n;
+      yield(caller);
+    }
+    return std::move(caller);
+  });
+}
+
+fiber with_array() {
+  // CHECK-DAG: :[[@LINE+1]]:{{.*}} fiber is compact, and keeps 10{{..}} bytes
+  return fiber([](fiber&& caller) {
+    char kept[1000];
+    use(kept);
+    yield(caller);
+    use(kept);
+    return std::move(caller);
+  });
+}
+
+fiber out_of_sight() {
+  // CHECK-DAG: :[[@LINE+1]]:{{.*}} keeps its stack while it waits in 'yield_apart{{.*}} it is noinline
+  return fiber([](fiber&& caller) {
+    yield_apart(caller);
+    return std::move(caller);
+  });
+}
+
+fiber allocating(int size) {
+  // CHECK-DAG: :[[@LINE+1]]:{{.*}} keeps its stack while {{.*}} alloca
+  return fiber([size](fiber&& caller) {
+    use(alloca(size));
+    yield(caller);
+    return std::move(caller);
+  });
+}
+
+fiber over_aligned() {
+  // CHECK-DAG: :[[@LINE+1]]:{{.*}} is not compact: it keeps something that is aligned to more than 64
+  return fiber([](fiber&& caller) {
+    alignas(128) char kept[8];
+    use(kept);
+    yield(caller);
+    return std::move(caller);
+  });
+}
+
+fiber huge() {
+  // CHECK-DAG: :[[@LINE+1]]:{{.*}} is not compact: it would keep a megabyte or more
+  return fiber([](fiber&& caller) {
+    char kept[1 << 20];
+    use(kept);
+    yield(caller);
+    return std::move(caller);
+  });
+}
