@@ -1,0 +1,30 @@
+// A compact fiber has no frames, but the debugger says where it waits.
+// REQUIRES: native
+// RUN: %cxx -O2 -g %s -o %t
+// RUN: gdb -nx -q -batch -iex 'source %root/runtime/debugger/weft_gdb.py' \
+// RUN:   -ex 'break inspect' -ex run \
+// RUN:   -ex 'weft bt waiting' -ex 'weft bt fresh' -ex 'print waiting' \
+// RUN:   -ex 'weft select waiting' -ex continue %t 2>&1 | FileCheck %s
+
+#include <weft/stack.hpp>
+
+std::fiber_context waiting, fresh;
+
+[[gnu::noinline]] void inspect() { asm volatile("" ::: "memory"); }
+
+// CHECK: Compact. It waits in {{.*}}debuggers_compact.cpp:[[@LINE+7]]
+// CHECK: Not started. It will run
+// CHECK: (suspended in {{.*}}debuggers_compact.cpp:[[@LINE+5]])
+// CHECK: waiting is compact, so it has no frames.
+// CHECK: exited normally
+int main() {
+  const auto entry = [](std::fiber_context&& caller) {
+    caller = std::move(caller).resume();
+    return std::move(caller);
+  };
+  waiting = weft::make_fiber(weft::compact, entry).resume();
+  fresh = weft::make_fiber(weft::compact, entry);
+  inspect();
+  std::move(waiting).resume();
+  std::move(fresh).resume().resume();
+}
