@@ -79,7 +79,9 @@ class Batch:
                 failures.append(self.report(
                     f"mismatch for seed {seed}", [seed], actual.error
                     or f"hash {actual.hash}, not {expected.hash}"))
-            elif needs_much_more(actual.depth, expected.depth):
+            # A compact fiber has no stack of its own to measure.
+            elif ("-fweft-compact" not in self.options
+                  and needs_much_more(actual.depth, expected.depth)):
                 deep[seed] = actual.depth
         return failures + (self.compare_depths(deep) if deep else [])
 

@@ -62,6 +62,7 @@ def draw(seed, target, arch):
         groups += X86_GROUPS
     if target.is_native:
         groups.append(SANITIZERS)
+    groups.append((0.3, ["-fweft-compact"]))
     options = " ".join(rng.choice(choices) for chance, choices in groups
                        if rng.random() < chance).split()
     losers = {second for first, second in CONFLICTS if first in options}

@@ -23,6 +23,7 @@ ALL_ELIDED = "-Rpass-missed=weft"
 
 SETS = {
     "elided": [ELIDED],
+    "compact": ["weft -O2 -fweft-compact"],
     "elision": [f"weft {flags} -fweft-elide {ALL_ELIDED}" for flags in (
         "-O2", "-O1", "-O3", "-O2 -g", "-O2 -fPIC", "-O2 -flto",
         "-O2 -flto=thin", "-O2 -fweft-switch=call", "-O2 -fweft-migrate",

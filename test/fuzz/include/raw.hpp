@@ -35,8 +35,10 @@ inline bool has_resume_address(void* record) {
 }
 
 inline bool has_stack_pointer(void* record) {
-  return reinterpret_cast<u64>(record) - static_cast<u64*>(record)[1] <
-         stack_size;
+  const bool is_block = static_cast<unsigned*>(record)[14] == 0x7c0a9a75;
+  return is_block ||
+         reinterpret_cast<u64>(record) - static_cast<u64*>(record)[1] <
+             stack_size;
 }
 
 inline bool has_owner(void* record) {

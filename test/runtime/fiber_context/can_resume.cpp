@@ -1,5 +1,5 @@
 // [fibercontext.mem]: can_resume(), and a fiber's owning thread.
-// RUN: %matrix frames,compilers,elided %s
+// RUN: %matrix frames,compilers,compact,elided %s
 
 #include "check.hpp"
 

@@ -1,5 +1,5 @@
 // [fibercontext.syn], [fibercontext.class] and the default constructor.
-// RUN: %matrix basic,compilers,elided %s
+// RUN: %matrix basic,compilers,compact,elided %s
 
 #include "check.hpp"
 

@@ -1,5 +1,5 @@
 // [fibercontext.cons]: fiber_context(F&& entry, span<byte> stack, D&& deleter).
-// RUN: %matrix basic,compilers,elided %s
+// RUN: %matrix basic,compilers,compact,elided %s
 
 #include "check.hpp"
 

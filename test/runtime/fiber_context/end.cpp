@@ -1,5 +1,5 @@
 // [fibercontext.mem] and [fibercontext.implicit]: how a fiber ends.
-// RUN: %matrix basic,compilers,elided %s
+// RUN: %matrix basic,compilers,compact,elided %s
 
 #include "check.hpp"
 

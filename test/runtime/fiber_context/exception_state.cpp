@@ -1,5 +1,5 @@
 // [except.handle] and [except.uncaught] are per fiber.
-// RUN: %matrix frames,compilers,elided %s
+// RUN: %matrix frames,compilers,compact,elided %s
 
 #include "check.hpp"
 

@@ -1,5 +1,5 @@
 // [fibercontext.cons] and [fibercontext.special]: move, destroy and swap.
-// RUN: %matrix basic,compilers,elided %s
+// RUN: %matrix basic,compilers,compact,elided %s
 
 #include "check.hpp"
 

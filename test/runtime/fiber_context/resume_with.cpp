@@ -1,5 +1,5 @@
 // [fibercontext.mem]: resume_with().
-// RUN: %matrix basic,compilers,elided %s
+// RUN: %matrix basic,compilers,compact,elided %s
 
 #include "check.hpp"
 

@@ -1,4 +1,4 @@
-// RUN: %matrix basic,compilers,sanitizers,elided %s
+// RUN: %matrix basic,compilers,sanitizers,compact,elided %s
 // RUN: %matrix basic %s -fweft-migrate
 
 #include "check.hpp"

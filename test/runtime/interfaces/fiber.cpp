@@ -1,4 +1,4 @@
-// RUN: %matrix basic,compilers,sanitizers,elided %s
+// RUN: %matrix basic,compilers,sanitizers,compact,elided %s
 
 #include "check.hpp"
 

@@ -1,5 +1,5 @@
 // Unwinding through fibers that run one another.
-// RUN: %matrix basic,sanitizers,elided %s
+// RUN: %matrix basic,sanitizers,compact,elided %s
 
 #include "check.hpp"
 

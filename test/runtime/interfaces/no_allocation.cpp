@@ -1,5 +1,5 @@
 // Passing data with a switch allocates nothing.
-// RUN: %matrix basic,compilers,elided %s
+// RUN: %matrix basic,compilers,compact,elided %s
 
 #include "check.hpp"
 
