@@ -217,8 +217,6 @@ Error Elider::attemptOne(Maker &In, CallBase &Site, unsigned Which,
     return E;
   // Copying blocks waits for the last fiber, whose switches it would copy.
   untangle(F, /*Budget=*/0, In.Time, FAM);
-  if (mostPhisInBlock(F) > std::max<size_t>(MaxPhis, mostPhisInBlock(In.F)))
-    return refuse("it and its maker would carry too many values");
   uint64_t Spills = std::max(In.Spills, Calls.fiberSpills());
   if (In.IsCautious)
     if (Error E = In.Frame.check(F, Spills))
@@ -306,6 +304,7 @@ bool Elider::run(Function &F) {
   if (none_of(instructions(F), [&](Instruction &I) { return makesFiber(I); }))
     return false;
   unsigned OldSize = F.getInstructionCount();
+  size_t AllowedPhis = std::max<size_t>(MaxPhis, mostPhisInBlock(F));
   std::optional<Maker> In(F);
   // A draft cannot copy the address of a label.
   std::optional<Draft> Backup;
@@ -317,15 +316,25 @@ bool Elider::run(Function &F) {
   if (Backup && !In->Elided.empty() &&
       errorToBool(In->Frame.check(F, In->Spills))) {
     Backup->commit();
+    Backup.emplace(F, FAM);
     In.emplace(F).IsCautious = true;
     In->Time = Effort(MaxEffort / 2);
     attemptAll(*In);
+  }
+  if (!In->Elided.empty())
+    Simplify.run(F, FAM);
+  if (!In->Elided.empty() && mostPhisInBlock(F) > AllowedPhis) {
+    Backup->commit();
+    SmallVector<const DILocation *> Undone = std::move(In->Elided);
+    In.emplace(F);
+    for (const DILocation *Where : Undone)
+      In->Refused.push_back(
+          {Where, "it and its maker would carry too many values", false});
   }
   Backup.reset();
   conclude(*In);
   if (In->Elided.empty())
     return false;
-  Simplify.run(F, FAM);
   if (In->HasSecondCopy)
     Budget.spend(std::max(F.getInstructionCount(), OldSize) - OldSize);
   return true;
