@@ -323,7 +323,7 @@ bool Elider::run(Function &F) {
   }
   if (!In->Elided.empty())
     Simplify.run(F, FAM);
-  if (!In->Elided.empty() && mostPhisInBlock(F) > AllowedPhis) {
+  if (Backup && !In->Elided.empty() && mostPhisInBlock(F) > AllowedPhis) {
     Backup->commit();
     SmallVector<const DILocation *> Undone = std::move(In->Elided);
     In.emplace(F);
