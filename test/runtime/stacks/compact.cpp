@@ -111,9 +111,11 @@ void generators() {
                     yield(n * n);
                 });
   int sum = 0;
-  for (const int n : outer)
-    if ((sum += n) > 20)
+  for (const int n : outer) {
+    sum += n;
+    if (sum > 20)
       break;
+  }
   CHECK(sum == 30 && test::counted::alive == 1);
 }
 
