@@ -107,6 +107,8 @@ private:
   Error attemptOne(Maker &In, CallBase &Site, unsigned Which, unsigned &Count);
   Error attempt(Maker &In, CallBase &Site);
   void attemptAll(Maker &In);
+  Maker elideWithinFrame(Function &F);
+  Maker elideWithinLimits(Function &F);
   void conclude(Maker &In);
 
   FunctionPassManager &Simplify;
@@ -300,44 +302,57 @@ void Elider::conclude(Maker &In) {
            });
 }
 
+/// The stages of a pipeline need a large frame until the last of them has gone,
+/// so the frame is at first checked only at the end.
+Maker Elider::elideWithinFrame(Function &F) {
+  Draft Backup(F, FAM);
+  Maker Bold(F);
+  attemptAll(Bold);
+  if (Bold.Elided.empty() || !errorToBool(Bold.Frame.check(F, Bold.Spills)))
+    return Bold;
+
+  Backup.commit();
+  Maker Cautious(F);
+  Cautious.IsCautious = true;
+  Cautious.Time = Effort(MaxEffort / 2);
+  attemptAll(Cautious);
+  return Cautious;
+}
+
+/// Phis are counted last, since LLVM's simplification can multiply them.
+Maker Elider::elideWithinLimits(Function &F) {
+  // This only collects the refusals. A draft cannot copy a label's address.
+  if (errorToBool(checkMaker(F))) {
+    Maker Unfit(F);
+    attemptAll(Unfit);
+    return Unfit;
+  }
+  size_t AllowedPhis = std::max<size_t>(MaxPhis, mostPhisInBlock(F));
+  Draft Backup(F, FAM);
+  Maker Merged = elideWithinFrame(F);
+  if (Merged.Elided.empty())
+    return Merged;
+  Simplify.run(F, FAM);
+  if (mostPhisInBlock(F) <= AllowedPhis)
+    return Merged;
+
+  Backup.commit();
+  Maker Undone(F);
+  for (const DILocation *Where : Merged.Elided)
+    Undone.Refused.push_back(
+        {Where, "it and its maker would carry too many values"});
+  return Undone;
+}
+
 bool Elider::run(Function &F) {
   if (none_of(instructions(F), [&](Instruction &I) { return makesFiber(I); }))
     return false;
   unsigned OldSize = F.getInstructionCount();
-  size_t AllowedPhis = std::max<size_t>(MaxPhis, mostPhisInBlock(F));
-  std::optional<Maker> In(F);
-  // A draft cannot copy the address of a label.
-  std::optional<Draft> Backup;
-  if (!errorToBool(checkMaker(F)))
-    Backup.emplace(F, FAM);
-  // The stages of a pipeline need a large frame until the last of them has
-  // gone.
-  attemptAll(*In);
-  if (Backup && !In->Elided.empty() &&
-      errorToBool(In->Frame.check(F, In->Spills))) {
-    Backup->commit();
-    Backup.emplace(F, FAM);
-    In.emplace(F).IsCautious = true;
-    In->Time = Effort(MaxEffort / 2);
-    attemptAll(*In);
-  }
-  if (!In->Elided.empty())
-    Simplify.run(F, FAM);
-  if (Backup && !In->Elided.empty() && mostPhisInBlock(F) > AllowedPhis) {
-    Backup->commit();
-    SmallVector<const DILocation *> Undone = std::move(In->Elided);
-    In.emplace(F);
-    for (const DILocation *Where : Undone)
-      In->Refused.push_back(
-          {Where, "it and its maker would carry too many values", false});
-  }
-  Backup.reset();
-  conclude(*In);
-  if (In->Elided.empty())
-    return false;
-  if (In->HasSecondCopy)
+  Maker In = elideWithinLimits(F);
+  conclude(In);
+  if (In.HasSecondCopy)
     Budget.spend(std::max(F.getInstructionCount(), OldSize) - OldSize);
-  return true;
+  return !In.Elided.empty();
 }
 
 void Elider::reportRefusals() {
