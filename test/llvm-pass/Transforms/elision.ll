@@ -165,3 +165,21 @@ define void @mixed_flags() {
   call void @resume_for_real(ptr %c.handle)
   ret void
 }
+
+define internal ptr @make_if(i1 %wanted) {
+  br i1 %wanted, label %make, label %skip
+make:
+  %new = call { ptr, ptr } @__weft_create_fiber_v1(ptr @start, i64 1, i64 1)
+  %handle = extractvalue { ptr, ptr } %new, 0
+  ret ptr %handle
+skip:
+  ret ptr null
+}
+
+; WHY-DAG: fiber of 'unwanted' is not elided: it is never made
+; CHECK-LABEL: define void @unwanted(
+; CHECK-NEXT: call ptr @make_if(i1 false)
+define void @unwanted() {
+  %handle = call ptr @make_if(i1 false)
+  ret void
+}
