@@ -12,7 +12,7 @@
 #include "llvm/IR/Dominators.h"
 #include "llvm/IR/IntrinsicInst.h"
 #include "llvm/IR/PatternMatch.h"
-#include <map>
+#include <unordered_map>
 
 using namespace llvm;
 using namespace llvm::PatternMatch;
@@ -66,8 +66,42 @@ bool weft::isDecidedByPath(const ValueSet &Slice) {
 namespace {
 
 /// What is known of the followed values, by their number. A fact is a constant,
-/// or Explorer::NonNull.
-using Facts = std::map<unsigned, Constant *>;
+/// or Explorer::NonNull. It is copied and hashed on every edge, so it is flat.
+class Facts {
+public:
+  using Entry = std::pair<size_t, Constant *>;
+
+  Constant *lookup(unsigned Number) const {
+    auto Found = lower_bound(Sorted, Entry(Number, nullptr), less_first());
+    return Found != Sorted.end() && Found->first == Number ? Found->second
+                                                           : nullptr;
+  }
+  /// Null forgets the value.
+  void set(unsigned Number, Constant *Fact) {
+    auto Place = lower_bound(Sorted, Entry(Number, nullptr), less_first());
+    bool IsKnown = Place != Sorted.end() && Place->first == Number;
+    if (IsKnown && Fact)
+      Place->second = Fact;
+    else if (IsKnown)
+      Sorted.erase(Place);
+    else if (Fact)
+      Sorted.emplace(Place, Number, Fact);
+  }
+  void forgetIf(auto Test) {
+    erase_if(Sorted, [&](const Entry &Each) { return Test(Each.first); });
+  }
+  size_t size() const { return Sorted.size(); }
+
+  bool operator==(const Facts &) const = default;
+  struct Hash {
+    size_t operator()(const Facts &Known) const {
+      return hash_combine_range(Known.Sorted);
+    }
+  };
+
+private:
+  std::vector<Entry> Sorted;
+};
 
 class Explorer {
 public:
@@ -79,7 +113,7 @@ private:
   struct BlockInfo {
     /// Those that are live after the block's phis.
     BitVector Live;
-    std::map<Facts, unsigned> Nodes;
+    std::unordered_map<Facts, unsigned, Facts::Hash> Nodes;
   };
 
   void findLiveRange(Value &V, unsigned Number);
@@ -109,7 +143,7 @@ private:
   DenseMap<const Value *, SmallPtrSet<Constant *, MaxResults>> Results;
   DenseMap<const Use *, bool> IsNonNull;
   BitVector GivenUp;
-  std::vector<Facts> FactsOfNode;
+  std::vector<const Facts *> FactsOfNode;
   PathStates States;
 };
 
@@ -159,19 +193,12 @@ Constant *Explorer::factOf(Value &V, const Facts &Known) const {
   if (isa<AllocaInst>(V) || isException(V))
     return NonNull;
   auto Number = Numbers.find(&V);
-  auto Fact =
-      Number == Numbers.end() ? Known.end() : Known.find(Number->second);
-  return Fact == Known.end() ? nullptr : Fact->second;
+  return Number == Numbers.end() ? nullptr : Known.lookup(Number->second);
 }
 
 void Explorer::setFact(Value &V, Constant *Fact, Facts &Known) const {
-  auto Number = Numbers.find(&V);
-  if (Number == Numbers.end())
-    return;
-  if (Fact && !GivenUp.test(Number->second))
-    Known[Number->second] = Fact;
-  else
-    Known.erase(Number->second);
+  if (auto Number = Numbers.find(&V); Number != Numbers.end())
+    Known.set(Number->second, GivenUp.test(Number->second) ? nullptr : Fact);
 }
 
 /// Poison may stand for any constant.
@@ -287,14 +314,15 @@ void Explorer::giveUpMostVaried(const BlockInfo &Info) {
   std::optional<unsigned> Worst;
   std::tuple<bool, bool, size_t> WorstRank;
   for (unsigned Number : Info.Live.set_bits()) {
+    if (GivenUp.test(Number))
+      continue;
     SmallPtrSet<Constant *, 8> Seen;
     for (const Facts &Known : make_first_range(Info.Nodes))
       Seen.insert(factOf(*Followed[Number], Known));
     // What branches taught goes first, then flags, and a fiber's place last.
     std::tuple Rank(!isa<PHINode>(Followed[Number]),
                     Followed[Number]->getType()->isIntegerTy(1), Seen.size());
-    if (Seen.size() > 1 && !GivenUp.test(Number) &&
-        (!Worst || Rank > WorstRank)) {
+    if (Seen.size() > 1 && (!Worst || Rank > WorstRank)) {
       Worst = Number;
       WorstRank = Rank;
     }
@@ -306,13 +334,14 @@ void Explorer::giveUpMostVaried(const BlockInfo &Info) {
 
 unsigned Explorer::findNode(BasicBlock &BB, Facts Known) {
   BlockInfo &Info = Blocks[&BB];
-  std::erase_if(Known, [&](const Facts::value_type &Fact) {
-    return !Info.Live.test(Fact.first) || GivenUp.test(Fact.first);
+  Known.forgetIf([&](unsigned Number) {
+    return !Info.Live.test(Number) || GivenUp.test(Number);
   });
-  auto [Node, IsNew] = Info.Nodes.try_emplace(Known, States.Nodes.size());
+  auto [Node, IsNew] =
+      Info.Nodes.try_emplace(std::move(Known), States.Nodes.size());
   if (IsNew) {
     States.Nodes.push_back({&BB, {}});
-    FactsOfNode.push_back(std::move(Known));
+    FactsOfNode.push_back(&Node->first);
     if (Info.Nodes.size() >= size_t{StatesPerBlock} * Patience &&
         Info.Nodes.size() % 16 == 0)
       giveUpMostVaried(Info);
@@ -334,7 +363,7 @@ unsigned Explorer::enter(BasicBlock &From, BasicBlock &To,
 
 void Explorer::visit(unsigned Node) {
   BasicBlock &BB = *States.Nodes[Node].Block;
-  Facts Known = std::move(FactsOfNode[Node]);
+  Facts Known = *FactsOfNode[Node];
   for (Instruction &I : make_range(BB.getFirstNonPHIIt(), BB.end()))
     if (Numbers.contains(&I))
       define(I, evaluate(I, Known), Known);
@@ -359,9 +388,12 @@ void Explorer::visit(unsigned Node) {
       Successors.push_back(PathStates::Never);
       continue;
     }
+    if (!Condition || Taken || !isa<BranchInst>(Terminator)) {
+      Successors.push_back(enter(BB, *Next, Known));
+      continue;
+    }
     Facts OnEdge = Known;
-    if (Condition && !Taken && isa<BranchInst>(Terminator))
-      learn(*Condition, Index == 0, OnEdge);
+    learn(*Condition, Index == 0, OnEdge);
     Successors.push_back(enter(BB, *Next, OnEdge));
   }
   States.Nodes[Node].Successors = std::move(Successors);
@@ -371,7 +403,7 @@ std::optional<PathStates> Explorer::run(Effort &Time) {
   findNode(F.getEntryBlock(), {});
   for (unsigned Node = 0; Node != States.Nodes.size(); ++Node) {
     // A node takes longer the more facts it has.
-    if (!Time.spend(1 + FactsOfNode[Node].size() / 8))
+    if (!Time.spend(1 + FactsOfNode[Node]->size() / 8))
       return std::nullopt;
     visit(Node);
   }
