@@ -11,7 +11,7 @@ inline constexpr std::size_t granule = 16;
 inline constexpr std::size_t max_alignment = 64;
 
 // `size` is a multiple of `granule`. The result is aligned to any power of two
-// up to `max_alignment` that divides it, or is null with errno set.
+// up to `max_alignment` that divides it, or is null.
 void* allocate(std::size_t size) noexcept;
 // On any thread, and in any copy of the runtime.
 void free(void* block, std::size_t size) noexcept;

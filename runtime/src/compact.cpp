@@ -103,8 +103,11 @@ new_fiber create_block(step_function step, std::size_t size) noexcept {
     fiber = create_unwindable_fiber(start, size, block_pool::max_alignment);
   else
     fiber.handle = fiber.storage = block_pool::allocate(size);
-  if (fiber.handle == nullptr)
+  if (fiber.handle == nullptr) {
+    if (!is_on_stack)
+      errno = no_block_error;
     return {};
+  }
   auto* const own = ::new (fiber.storage) block{};
   own->resume = weft_resume_compact;
   own->step = step;

@@ -7,6 +7,7 @@
 #include "check.hpp"
 
 #include <fstream>
+#include <string_view>
 #include <thread>
 #include <vector>
 #include <weft/stack.hpp>
@@ -60,11 +61,14 @@ void without_blocks() {
   std::vector<fiber_context> all(1'000'000);
   long total = 0;
   limit_growth(8 << 20);
-  CHECK(test::throws<std::bad_alloc>([&] {
+  try {
     for (fiber_context& each : all)
       each = counter(total);
-  }));
-  std::_Exit(0);
+  } catch (const std::bad_alloc& error) {
+    CHECK(std::string_view(error.what()).ends_with("compact fiber's block"));
+    std::_Exit(0);
+  }
+  std::_Exit(1);
 }
 
 void without_stacks() {

@@ -5,6 +5,7 @@
 #ifndef WEFT_DETAIL_FIBER_ABI_HPP
 #define WEFT_DETAIL_FIBER_ABI_HPP
 
+#include <cerrno>
 #include <cstddef>
 #include <weft/detail/switch.hpp>
 
@@ -28,6 +29,9 @@ WEFT_DETAIL_NO_SUSPEND new_fiber create_fiber(start_function start,
                                               std::size_t size,
                                               std::size_t alignment) noexcept
     WEFT_DETAIL_SYMBOL(create_fiber);
+
+// The errno that tells a lack of blocks from a lack of stacks.
+inline constexpr int no_block_error = ENOBUFS;
 
 // The optimiser replaces this call if it can make the fiber compact.
 WEFT_DETAIL_NO_SUSPEND new_fiber create_compact_fiber(

@@ -52,6 +52,10 @@ struct no_stack : std::bad_alloc {
 }
 
 [[noreturn, gnu::cold]] inline void raise_no_default_stack(std::size_t more) {
+  if (errno == no_block_error) {
+    errno = ENOMEM;
+    raise<no_stack>("no memory for a compact fiber's block");
+  }
   const std::size_t size = default_stack_size(0);
   raise_no_stack(size > SIZE_MAX - more ? size : size + more);
 }
