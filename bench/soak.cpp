@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: Apache-2.0 WITH LLVM-exception
 //
 // Switches for a long time on two threads, with random exceptions, injections
-// and new fibers, under a fast timer whose handler unwinds.
+// and new fibers, compact and on stacks, under a fast timer whose handler
+// unwinds.
 
 #include <atomic>
 #include <chrono>
@@ -13,6 +14,7 @@
 #include <sys/time.h>
 #include <thread>
 #include <unwind.h>
+#include <weft/stack.hpp>
 
 namespace {
 
@@ -53,8 +55,7 @@ public:
       const word dice = roll();
       member& m = members_[dice % std::size(members_)];
       if (!m.fiber)
-        m.fiber = fiber_context(
-            [this, &m](fiber_context&& caller) { return live(m, caller); });
+        m.fiber = make(m, (dice >> 8 & 1) != 0);
       else if ((dice >> 8 & 4095) == 0)
         m.stop = true;
       resume(m, dice);
@@ -75,6 +76,14 @@ private:
   word roll() {
     state_ = state_ * 6364136223846793005UL + 1442695040888963407UL;
     return state_ >> 24;
+  }
+
+  fiber_context make(member& m, bool is_compact) {
+    const auto entry = [this, &m](fiber_context&& caller) {
+      return live(m, caller);
+    };
+    return is_compact ? weft::make_fiber(weft::compact, entry)
+                      : fiber_context(entry);
   }
 
   void resume(member& m, word dice) {
@@ -105,7 +114,11 @@ private:
     while (!m.stop) {
       try {
         m.caller = &caller;
-        yield(caller);
+        // A compact fiber keeps its stack in yield(), and gives it back here.
+        if ((mail_ >> 12 & 1) != 0)
+          yield(caller);
+        else
+          caller = std::move(caller).resume();
       } catch (const word thrown) {
         m.caller = nullptr;
         yield(caller);
