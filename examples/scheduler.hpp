@@ -6,22 +6,18 @@
 #ifndef WEFT_EXAMPLES_SCHEDULER_HPP
 #define WEFT_EXAMPLES_SCHEDULER_HPP
 
-#include <array>
 #include <cstdlib>
 #include <list>
 #include <optional>
-#include <stdexcept>
 #include <utility>
 
 template <class Fiber> class scheduler {
   struct task {
     Fiber fiber;
-    task* next_waiter;
+    task* next; // In the ready queue, or in a wait list.
   };
 
 public:
-  static constexpr std::size_t max_tasks = 256;
-
   // Tasks that wait for the same thing.
   class wait_list {
     friend scheduler;
@@ -33,10 +29,13 @@ public:
   scheduler& operator=(const scheduler&) = delete;
 
   template <class F> void spawn(F body) {
-    if (tasks_.size() == max_tasks)
-      throw std::length_error("too many tasks");
+    spawn(std::move(body), [](auto entry) { return Fiber(std::move(entry)); });
+  }
+
+  // `make` turns an entry function into a fiber.
+  template <class F, class Make> void spawn(F body, Make make) {
     task& t = tasks_.emplace_back();
-    t.fiber = Fiber([this, body](Fiber&&) mutable {
+    t.fiber = make([this, body](Fiber&&) mutable {
       body();
       current_ = pick();
       return std::move(current_->fiber);
@@ -59,20 +58,25 @@ public:
   }
 
   void wait_in(wait_list& list) {
-    current_->next_waiter = std::exchange(list.first_, current_);
+    current_->next = std::exchange(list.first_, current_);
     switch_away();
   }
 
   void wake_all(wait_list& list) {
-    for (task* t = std::exchange(list.first_, nullptr); t; t = t->next_waiter)
-      make_ready(t);
+    for (task* t = std::exchange(list.first_, nullptr); t;)
+      make_ready(std::exchange(t, t->next));
   }
 
 private:
-  void make_ready(task* t) { ready_[queued_++ % max_tasks] = t; }
+  void make_ready(task* t) {
+    t->next = nullptr;
+    (first_ready_ ? last_ready_->next : first_ready_) = t;
+    last_ready_ = t;
+  }
 
   task* pick() {
-    return picked_ != queued_ ? ready_[picked_++ % max_tasks] : &main_;
+    return first_ready_ ? std::exchange(first_ready_, first_ready_->next)
+                        : &main_;
   }
 
   void switch_away() {
@@ -85,9 +89,8 @@ private:
   }
 
   std::list<task> tasks_;
-  std::array<task*, max_tasks> ready_{};
-  std::size_t queued_ = 0;
-  std::size_t picked_ = 0;
+  task* first_ready_ = nullptr;
+  task* last_ready_ = nullptr;
   task main_{};
   task* current_ = &main_;
 };
