@@ -17,7 +17,8 @@ static uint64_t sizeOf(const AllocaInst &Local) {
 }
 
 LocalsLayout::LocalsLayout(const Function &F,
-                           ArrayRef<const AllocaInst *> Locals) {
+                           ArrayRef<const AllocaInst *> Locals)
+    : Shared(Locals.size()) {
   StackLifetime Lifetimes(F, Locals, StackLifetime::LivenessType::May);
   Lifetimes.run();
   for (const AllocaInst *Local : Locals) {
@@ -33,6 +34,11 @@ LocalsLayout::LocalsLayout(const Function &F,
     for (auto [Begin, End] : Taken)
       if (Begin < Offset + Bytes)
         Offset = std::max(Offset, alignTo(End, Local->getAlign()));
+    for (auto [Index, Begin] : enumerate(Offsets))
+      if (Begin < Offset + Bytes && Offset < Begin + sizeOf(*Locals[Index])) {
+        Shared.set(Index);
+        Shared.set(Offsets.size());
+      }
     Offsets.push_back(Offset);
     Size = std::max(Size, Offset + Bytes);
     Alignment = std::max(Alignment, Local->getAlign());

@@ -7,6 +7,7 @@
 #ifndef WEFT_LLVM_PASS_ANALYSIS_LOCALSLAYOUT_H
 #define WEFT_LLVM_PASS_ANALYSIS_LOCALSLAYOUT_H
 
+#include "llvm/ADT/BitVector.h"
 #include "llvm/IR/Instructions.h"
 
 namespace weft {
@@ -20,6 +21,8 @@ struct LocalsLayout {
   static uint64_t bytesOf(const llvm::Function &F);
 
   llvm::SmallVector<uint64_t> Offsets;
+  /// Those that have a byte in common with an earlier or later one.
+  llvm::BitVector Shared;
   uint64_t Size = 0;
   llvm::Align Alignment;
 };

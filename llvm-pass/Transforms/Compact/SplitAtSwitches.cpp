@@ -11,12 +11,15 @@
 #include "Transforms/Elision/Surgery.h"
 #include "llvm/ADT/DepthFirstIterator.h"
 #include "llvm/Analysis/StackLifetime.h"
+#include "llvm/IR/InlineAsm.h"
 #include "llvm/IR/InstIterator.h"
 #include "llvm/IR/IntrinsicInst.h"
+#include "llvm/IR/PatternMatch.h"
 #include "llvm/Transforms/Utils/BasicBlockUtils.h"
 #include "llvm/Transforms/Utils/Local.h"
 
 using namespace llvm;
+using namespace llvm::PatternMatch;
 using namespace weft;
 
 namespace {
@@ -52,6 +55,26 @@ static void replaceLocal(AllocaInst &Local, Value &Address) {
       cast<Instruction>(U)->eraseFromParent();
   Local.replaceAllUsesWith(&Address);
   Local.eraseFromParent();
+}
+
+/// Alias analysis does not know that two locals of different types may now have
+/// one address. So no access may cross the start of the later one's life.
+static void fenceSharedLocals(Function &Step,
+                              ArrayRef<const AllocaInst *> Locals,
+                              const LocalsLayout &Layout) {
+  IRBuilder<> B(Step.getContext());
+  InlineAsm *Fence = InlineAsm::get(FunctionType::get(B.getVoidTy(), false), "",
+                                    "~{memory}", /*hasSideEffects=*/true);
+  for (unsigned Index : Layout.Shared.set_bits())
+    for (User *U : const_cast<AllocaInst *>(Locals[Index])->users())
+      if (match(U, m_Intrinsic<Intrinsic::lifetime_start>())) {
+        B.SetInsertPoint(cast<Instruction>(U));
+        B.CreateCall(Fence)->setDoesNotThrow();
+      }
+  // A fence does not end what this says of a pointer to a table of virtuals.
+  if (Layout.Shared.any())
+    for (Instruction &I : instructions(Step))
+      I.setMetadata(LLVMContext::MD_invariant_group, nullptr);
 }
 
 /// LLVM takes the address of a local for the same in each of its lifetimes, and
@@ -99,6 +122,7 @@ static Error moveLocals(Function &Step, ArrayRef<Wait> Waits,
            });
   });
   LocalsLayout Layout(Step, Lasting);
+  fenceSharedLocals(Step, Lasting, Layout);
   uint64_t Base = Block.append(Layout.Size, Layout.Alignment);
   IRBuilder<> B(&*Step.getEntryBlock().getTerminator());
   for (auto [Local, Offset] : zip(Lasting, Layout.Offsets))
