@@ -92,9 +92,8 @@ static bool mayBeRemembered(const Value &Address) {
 }
 
 /// The block is the record of every switch, and holds the locals that are alive
-/// at any.
-static Error moveLocals(Function &Step, ArrayRef<Wait> Waits,
-                        BlockLayout &Block) {
+/// at any. Others may point at those of a fiber that is never resumed, too.
+static Error moveLocals(Function &Step, BlockLayout &Block) {
   mergeTransientSlots(Step, SmallPtrSet<const Value *, 1>());
   SmallVector<const AllocaInst *> Locals;
   for (Instruction &I : make_early_inc_range(Step.getEntryBlock())) {
@@ -115,10 +114,12 @@ static Error moveLocals(Function &Step, ArrayRef<Wait> Waits,
 
   StackLifetime Lifetimes(Step, Locals, StackLifetime::LivenessType::May);
   Lifetimes.run();
+  SmallVector<BareSwitchCall> Switches = findCalls<BareSwitchCall>(Step);
   SmallVector<const AllocaInst *> Lasting;
   copy_if(Locals, std::back_inserter(Lasting), [&](const AllocaInst *Local) {
-    return mayBeRemembered(*Local) || any_of(Waits, [&](Wait Each) {
-             return Lifetimes.isAliveAfter(Local, Each.Switch);
+    return mayBeRemembered(*Local) ||
+           any_of(Switches, [&](BareSwitchCall Each) {
+             return Lifetimes.isAliveAfter(Local, &Each.call());
            });
   });
   LocalsLayout Layout(Step, Lasting);
@@ -241,17 +242,26 @@ static ReturnInst *returnInstead(BareSwitchCall Switch, unsigned Place,
 Error weft::splitAtSwitches(Function &Step, BlockLayout &Block,
                             const SmallPtrSetImpl<CallBase *> &Last,
                             const IRTarget &Target) {
-  for (CallBase *Call : Last)
-    returnInstead(BareSwitchCall(*Call), 0, Target);
+  for (CallBase *Call : Last) {
+    splitAfter(*Call);
+    changeToUnreachable(Call->getParent()->getTerminator());
+  }
   EliminateUnreachableBlocks(Step);
   gatherFixedLocals(Step);
   BasicBlock &Entry = Step.getEntryBlock();
   BasicBlock *Start = SplitBlock(&Entry, Entry.getFirstNonPHIOrDbgOrAlloca());
 
+  if (Error E = moveLocals(Step, Block))
+    return E;
+
   // What a switch returns is what the step is then called with.
   SmallVector<Wait> Waits;
   for (BareSwitchCall Switch : findCalls<BareSwitchCall>(Step)) {
     CallBase &Call = Switch.call();
+    if (Last.contains(&Call)) {
+      returnInstead(Switch, 0, Target);
+      continue;
+    }
     Waits.push_back({&Call, splitAfter(Call)});
     IRBuilder<> B(&Waits.back().After->front());
     Call.replaceAllUsesWith(createPair(B, Call.getType(),
@@ -260,8 +270,6 @@ Error weft::splitAtSwitches(Function &Step, BlockLayout &Block,
   }
   if (Waits.size() > UINT16_MAX)
     return refuse("it has too many switches");
-  if (Error E = moveLocals(Step, Waits, Block))
-    return E;
   computeAddressesAtEntry(Step);
   SmallVector<Kept> Values = findKept(Step, Waits);
   // A value that is set before the first switch is stored only then.
