@@ -25,6 +25,7 @@
 #include "Transforms/InlineUtils.h"
 #include "llvm/ADT/Statistic.h"
 #include "llvm/IR/InstIterator.h"
+#include "llvm/IR/IntrinsicInst.h"
 #include "llvm/IR/Verifier.h"
 #include "llvm/Support/DebugCounter.h"
 #include "llvm/Transforms/IPO/GlobalDCE.h"
@@ -155,6 +156,17 @@ static void flatten(Function &Step, const Function &Start, Function *Entry,
   cleanUp(Step, FAM);
 }
 
+/// False for the alloca that elision leaves in a function, before a trap.
+static bool mayReachSwitch(const Instruction &From) {
+  const BasicBlock &BB = *From.getParent();
+  return !isa<UnreachableInst>(BB.back()) ||
+         any_of(make_range(From.getIterator(), BB.end()),
+                [](const Instruction &I) {
+                  return isa<CallBase>(I) && !isa<IntrinsicInst>(I) &&
+                         !cast<CallBase>(I).isInlineAsm();
+                });
+}
+
 static Error checkStart(const Function &Start) {
   if (isReplaceable(Start))
     return refuse("its first function is not visible");
@@ -165,8 +177,7 @@ static Error checkStart(const Function &Start) {
   if (Start.callsFunctionThatReturnsTwice())
     return refuse("it calls setjmp");
   for (const Instruction &I : instructions(Start)) {
-    // That of an elided fiber never runs.
-    if (isDynamicAlloca(I) && !isa<UnreachableInst>(I.getParent()->back()))
+    if (isDynamicAlloca(I) && mayReachSwitch(I))
       return refuse("it allocates on the stack", &I);
     if (isa<ReturnInst>(I) || I.getParent()->hasAddressTaken())
       return refuse("it returns, or takes the address of a label", &I);
