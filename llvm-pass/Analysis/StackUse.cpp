@@ -20,6 +20,14 @@ bool weft::hasDynamicAlloca(const Function &F) {
   return any_of(instructions(F), isDynamicAlloca);
 }
 
+bool weft::callsSetjmp(const Function &F) {
+  return any_of(instructions(F), [](const Instruction &I) {
+    const auto *Call = dyn_cast<CallBase>(&I);
+    return Call && (Call->hasFnAttr(Attribute::ReturnsTwice) ||
+                    Call->getIntrinsicID() == Intrinsic::eh_sjlj_setjmp);
+  });
+}
+
 bool weft::hasWatchedStack(const Function &F) {
   static constexpr std::array Sanitizers = {
       Attribute::SanitizeAddress, Attribute::SanitizeHWAddress,

@@ -26,6 +26,9 @@ inline constexpr uint64_t MaxExtraFrameBytes = 64;
 bool isDynamicAlloca(const llvm::Instruction &I);
 bool hasDynamicAlloca(const llvm::Function &F);
 
+/// Whether \p F saves its stack pointer for a longjmp, builtin or not.
+bool callsSetjmp(const llvm::Function &F);
+
 /// Whether a sanitizer keeps track of the locals of \p F, or of its stack.
 bool hasWatchedStack(const llvm::Function &F);
 

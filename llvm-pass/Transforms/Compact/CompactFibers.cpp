@@ -174,7 +174,7 @@ static Error checkStart(const Function &Start) {
     return refuse("it is not optimised");
   if (hasWatchedStack(Start))
     return refuse("a sanitizer watches its stack");
-  if (Start.callsFunctionThatReturnsTwice())
+  if (callsSetjmp(Start))
     return refuse("it calls setjmp");
   for (const Instruction &I : instructions(Start)) {
     if (isDynamicAlloca(I) && mayReachSwitch(I))

@@ -128,7 +128,7 @@ private:
 static Error checkMaker(const Function &F) {
   if (hasWatchedStack(F))
     return refuse("a sanitizer watches its stack");
-  if (F.callsFunctionThatReturnsTwice())
+  if (callsSetjmp(F))
     return refuse("its maker calls setjmp");
   if (any_of(F, [](const BasicBlock &BB) {
         return BB.hasAddressTaken() || isa<CallBrInst>(BB.getTerminator());

@@ -61,7 +61,7 @@ StringRef Flattener::findObstacle(CallBase &Call, int Parent) const {
     return "the call is musttail";
   if (hasDynamicAlloca(*Callee))
     return "it allocates on the stack";
-  if (Callee->callsFunctionThatReturnsTwice())
+  if (callsSetjmp(*Callee))
     return "it calls setjmp";
   if (Added + Callee->getInstructionCount() > MaxAdded)
     return "that is too much code; raise -mllvm -weft-elide-limit";
