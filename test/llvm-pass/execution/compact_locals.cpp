@@ -1,0 +1,157 @@
+// Locals behave as ever when they have moved to a compact fiber's block.
+// RUN: %cxx -O2 -fweft-compact -fstrict-vtable-pointers %s -o %t && %run %t
+
+#include "check.hpp"
+
+#include <alloca.h>
+#include <cstring>
+
+double products[2];
+
+namespace {
+
+[[gnu::noinline]] void fill_frame() noexcept {
+  volatile char frame[4096];
+  for (volatile char& each : frame)
+    each = 'x';
+}
+
+// Overwrites the stack that the last compact fiber gave back.
+void scribble() {
+  fiber_context([](fiber_context&& caller) {
+    fill_frame();
+    return std::move(caller);
+  }).resume();
+}
+
+template <class F> void run(F entry) {
+  for (fiber_context fiber(entry); fiber; scribble())
+    test::resume(fiber);
+}
+
+[[gnu::noinline]] void count_from_one(double* values) noexcept {
+  for (int i = 0; i != 8; ++i)
+    values[i] = i + 1;
+}
+
+// The two arrays share bytes, though their types say that they cannot.
+fiber_context of_two_types(fiber_context&& caller) {
+  const int i = test::opaque(1), j = test::opaque(1);
+  double x = 0, y = 0;
+  {
+    double reals[8];
+    count_from_one(reals);
+    test::resume(caller);
+    x = reals[i];
+    y = reals[i + 1];
+  }
+  long integers[8];
+  integers[j] = 7;
+  integers[j + 1] = 9;
+  products[0] = x * 2;
+  products[1] = y * 3;
+  test::resume(caller);
+  CHECK(test::opaque(+integers)[j] == 7 && products[0] == 4 &&
+        products[1] == 9);
+  return std::move(caller);
+}
+
+} // namespace
+
+struct shape {
+  virtual int corners() noexcept = 0;
+};
+template <int N> struct polygon : shape {
+  [[gnu::noinline]] int corners() noexcept override { return test::opaque(N); }
+};
+[[gnu::weak]] polygon<3> triangle() noexcept { return {}; }
+[[gnu::weak]] polygon<4> square() noexcept { return {}; }
+
+namespace {
+
+fiber_context of_two_classes(fiber_context&& caller) {
+  {
+    polygon<3> first = triangle();
+    test::resume(caller);
+    CHECK(static_cast<shape*>(&first)->corners() == 3);
+  }
+  polygon<4> second = square();
+  CHECK(static_cast<shape*>(&second)->corners() == 4);
+  test::resume(caller);
+  CHECK(static_cast<shape*>(&second)->corners() == 4);
+  return std::move(caller);
+}
+
+const char* message;
+
+[[gnu::noinline]] void write_message(char* buffer) noexcept {
+  message = static_cast<char*>(std::memcpy(buffer, "kept", 5));
+}
+
+[[noreturn, gnu::noinline]] void exit_if_kept() noexcept {
+  scribble();
+  std::_Exit(std::strncmp(message, "kept", 5) == 0 ? 7 : 1);
+}
+
+// Nothing can resume it, but it has not ended.
+void abandoned() {
+  run([](fiber_context&& caller) {
+    char text[64];
+    write_message(text);
+    return std::move(caller).resume_with(
+        [](fiber_context&&) -> fiber_context { exit_if_kept(); });
+  });
+}
+
+void allocating() {
+  run([](fiber_context&& caller)
+          __attribute__((always_inline)) -> fiber_context {
+            write_message(static_cast<char*>(alloca(test::opaque(100))));
+            const fiber_context again = std::move(caller).resume();
+            exit_if_kept();
+          });
+}
+
+#ifdef __x86_64__
+void* place[5];
+
+[[gnu::noinline]] void jump() { __builtin_longjmp(place, 1); }
+
+[[gnu::noinline]] void hold_stack(fiber_context& caller) {
+  const volatile int mark[16] = {1, 2, 3};
+  test::resume(caller);
+  CHECK(mark[2] == 3);
+}
+
+// The jump goes to the stack on which the place was saved.
+void jumping() {
+  fiber_context jumper([](fiber_context&& caller) {
+    if (__builtin_setjmp(place) == 0) {
+      test::resume(caller);
+      jump();
+    }
+    char frame[512];
+    std::memset(test::opaque(+frame), 0, sizeof frame);
+    test::opaque(+frame);
+    return std::move(caller);
+  });
+  fiber_context holder([](fiber_context&& caller) {
+    hold_stack(caller);
+    return std::move(caller);
+  });
+  for (fiber_context* next : {&jumper, &holder, &jumper, &holder})
+    test::resume(*next);
+}
+#endif
+
+} // namespace
+
+int main() {
+  run([](fiber_context&& caller) { return of_two_types(std::move(caller)); });
+  run([](fiber_context&& caller) { return of_two_classes(std::move(caller)); });
+  CHECK(test::in_child(abandoned).exited_with(7));
+  CHECK(test::in_child(allocating).exited_with(7));
+#ifdef __x86_64__
+  jumping();
+#endif
+}
