@@ -128,8 +128,14 @@ static Function &copyAsStep(Function &Start, Type *Pair) {
   return Step;
 }
 
-static void flatten(Function &Step, const Function &Start, Function *Entry,
-                    Compacted &Result, FunctionAnalysisManager &FAM) {
+static bool isLast(SwitchCall Switch) {
+  return dropsHandle(dyn_cast<Function>(Switch.injected()));
+}
+
+/// Fails if alloca or setjmp would make the fiber keep its stack for life.
+static Error flatten(Function &Step, const Function &Start, Function *Entry,
+                     Compacted &Result, FunctionAnalysisManager &FAM) {
+  std::string NeedsStack;
   Flattener Calls(Start, FAM, /*IsForElision=*/false);
   SmallVector<CallBase *> Worklist;
   for (Instruction &I : instructions(Step))
@@ -147,13 +153,20 @@ static void flatten(Function &Step, const Function &Start, Function *Entry,
     if (!isSuspendingCall(*Call) || isAnySwitch(*Call) ||
         roleOf(*Call) != Role::None)
       continue;
+    const Function *Callee = Call->getCalledFunction();
     auto Inner = Calls.inlineCall(*Call, "it waits in");
-    if (Inner)
+    if (Inner) {
       append_range(Worklist, *Inner);
-    else
-      Result.Reasons.push_back(toString(Inner.takeError()));
+      continue;
+    }
+    Result.Reasons.push_back(toString(Inner.takeError()));
+    if (Callee && (hasDynamicAlloca(*Callee) || callsSetjmp(*Callee)))
+      NeedsStack = Result.Reasons.back();
   }
   cleanUp(Step, FAM);
+  if (!NeedsStack.empty() && all_of(findCalls<SwitchCall>(Step), isLast))
+    return refuse(NeedsStack);
+  return Error::success();
 }
 
 /// False for the alloca that elision leaves in a function, before a trap.
@@ -191,7 +204,8 @@ static Error compact(CreateCall Create, Function *Entry, Compacted &Result,
   if (Error E = checkStart(Start))
     return E;
   Function &Step = *(Result.Step = &copyAsStep(Start, Create.call().getType()));
-  flatten(Step, Start, Entry, Result, FAM);
+  if (Error E = flatten(Step, Start, Entry, Result, FAM))
+    return E;
 
   // That would tell debuggers of frames on a stack that is given back.
   if (any_of(instructions(Step), [](const Instruction &I) {
@@ -202,7 +216,7 @@ static Error compact(CreateCall Create, Function *Entry, Compacted &Result,
   gatherFixedLocals(Step);
   SmallPtrSet<CallBase *, 2> Last;
   for (SwitchCall Switch : findCalls<SwitchCall>(Step)) {
-    bool IsLast = dropsHandle(dyn_cast<Function>(Switch.injected()));
+    bool IsLast = isLast(Switch);
     AllocaInst *Record = createRecord(Step);
     BareSwitchCall Bare = splitSwitch(Switch, Record, Record, Target);
     if (IsLast)

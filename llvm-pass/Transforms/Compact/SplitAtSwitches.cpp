@@ -11,6 +11,7 @@
 #include "Transforms/Elision/Surgery.h"
 #include "llvm/ADT/DepthFirstIterator.h"
 #include "llvm/Analysis/StackLifetime.h"
+#include "llvm/Analysis/ValueTracking.h"
 #include "llvm/IR/InlineAsm.h"
 #include "llvm/IR/InstIterator.h"
 #include "llvm/IR/IntrinsicInst.h"
@@ -187,6 +188,16 @@ static SmallVector<Kept> findKept(Function &Step, ArrayRef<Wait> Waits) {
   return Values;
 }
 
+static bool isStackPointer(const Value &V) {
+  if (!V.getType()->isPointerTy())
+    return false;
+  SmallVector<const Value *> Sources;
+  getUnderlyingObjects(&V, Sources, /*LI=*/nullptr, /*MaxLookup=*/0);
+  return any_of(Sources, [](const Value *Source) {
+    return match(Source, m_Intrinsic<Intrinsic::stacksave>());
+  });
+}
+
 /// Values that are never kept together share their bytes.
 static Error placeValues(MutableArrayRef<Kept> Values, const DataLayout &DL,
                          BlockLayout &Block) {
@@ -194,9 +205,9 @@ static Error placeValues(MutableArrayRef<Kept> Values, const DataLayout &DL,
     TypeSize Size = DL.getTypeStoreSize(Value.Definition->getType());
     if (Size.isScalable())
       return refuse("it keeps a scalable vector across a switch");
-    if (auto *Call = dyn_cast<CallBase>(Value.Definition);
-        Call && Call->getIntrinsicID() == Intrinsic::stacksave)
-      return refuse("an elided fiber in it switches on a borrowed stack", Call);
+    if (isStackPointer(*Value.Definition))
+      return refuse("an elided fiber in it switches on a borrowed stack",
+                    Value.Definition);
     Value.Bytes = Size;
   }
   sort(Values, [](const Kept &A, const Kept &B) {

@@ -7,7 +7,9 @@
 // RUN:   | FileCheck %s --check-prefix=O0
 
 #include <alloca.h>
+#include <csetjmp>
 #include <fiber_context>
+#include <weft/generator.hpp>
 
 using fiber = std::fiber_context;
 
@@ -55,9 +57,28 @@ fiber out_of_sight() {
 }
 
 fiber allocating(int size) {
-  // CHECK-DAG: :[[@LINE+1]]:{{.*}} keeps its stack while {{.*}} alloca
+  // CHECK-DAG: :[[@LINE+1]]:{{.*}} gets a default stack, {{.*}} allocates on the stack
   return fiber([size](fiber&& caller) {
     use(alloca(size));
+    yield(caller);
+    return std::move(caller);
+  });
+}
+
+weft::generator<int> jumping(std::jmp_buf place) {
+  // CHECK-DAG: :[[@LINE+1]]:{{.*}} gets a default stack, {{.*}} it calls setjmp
+  return weft::generator<int>([place](auto& give) { give(setjmp(place)); });
+}
+
+inline void yield_with_room(fiber& caller, int size) {
+  use(alloca(size));
+  yield(caller);
+}
+
+fiber allocating_once(int size) {
+  // CHECK-DAG: :[[@LINE+1]]:{{.*}} keeps its stack while {{.*}}yield_with_room{{.*}} allocates on the stack
+  return fiber([size](fiber&& caller) {
+    yield_with_room(caller, size);
     yield(caller);
     return std::move(caller);
   });
