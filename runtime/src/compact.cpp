@@ -25,6 +25,12 @@ struct lender {
   const exception_state* tested = &never_empty;
   std::uint64_t identity = 0;
   const std::atomic<std::size_t>* default_size = nullptr;
+  // The last that ended, so that one fiber after another takes no lock.
+  block* unused = nullptr;
+
+  [[nodiscard]] bool is_ready() const noexcept {
+    return tested != &never_empty;
+  }
 };
 static_assert(offsetof(lender, spare) == WEFT_LENDER_SPARE &&
               offsetof(lender, tested) == WEFT_LENDER_TESTED &&
@@ -41,19 +47,50 @@ void give_back(header* stack) noexcept {
     destroy_fiber(stack + 1);
 }
 
+void give_back(block* ended) noexcept {
+  if (ended != nullptr)
+    block_pool::free(ended, ended->granules * block_pool::granule);
+}
+
+void stop_lending() noexcept {
+  const lender last = std::exchange(own_lender, {});
+  give_back(last.spare);
+  give_back(last.unused);
+}
+
 // Not inlined, so that no thread-local address is kept across a switch.
 [[gnu::noinline]] bool prepare_to_lend() noexcept {
   __asm__ volatile("");
   const thread_state& thread = current_thread();
   if (tools::are_present() || thread.tested->caught != nullptr ||
-      thread.tested->uncaught != 0 ||
-      !at_thread_exit<[] { give_back(std::exchange(own_lender, {}).spare); }>())
+      thread.tested->uncaught != 0 || !at_thread_exit<stop_lending>())
     return false;
   const keep_errno kept;
   give_back(own_lender.spare);
   own_lender = {nullptr, thread.tested, thread.identity,
-                &process().default_stack_size};
+                &process().default_stack_size, own_lender.unused};
   return true;
+}
+
+header* take_stack() noexcept {
+  const std::size_t size = process().default_stack_size;
+  auto* const stack =
+      static_cast<header*>(create_unwindable_fiber(nullptr, 0, 1).handle);
+  if (stack != nullptr)
+    stack->first.owner = size;
+  return stack;
+}
+
+void* take_block(std::size_t size) noexcept {
+  if (own_lender.unused != nullptr &&
+      own_lender.unused->granules * block_pool::granule == size)
+    return std::exchange(own_lender.unused, nullptr);
+  // Or blocks could use up the memory, and none of their fibers could end.
+  if (!own_lender.is_ready() && prepare_to_lend()) {
+    const keep_errno kept;
+    own_lender.spare = take_stack();
+  }
+  return block_pool::allocate(size);
 }
 
 } // namespace
@@ -62,14 +99,11 @@ void give_back(header* stack) noexcept {
 extern "C" header* weft_borrow_stack() noexcept {
   const keep_errno kept;
   current_thread();
-  const std::size_t size = process().default_stack_size;
-  auto* const stack =
-      static_cast<header*>(create_unwindable_fiber(nullptr, 0, 1).handle);
+  header* const stack = take_stack();
   if (stack == nullptr)
-    fail(errno == ENOMEM ? why_no_stack(size)
+    fail(errno == ENOMEM ? why_no_stack(process().default_stack_size)
                          : "cannot guard a stack for a compact fiber: the "
                            "process has reached the limit vm.max_map_count");
-  stack->first.owner = size;
   return stack;
 }
 
@@ -102,7 +136,7 @@ new_fiber create_block(step_function step, std::size_t size) noexcept {
   if (is_on_stack)
     fiber = create_unwindable_fiber(start, size, block_pool::max_alignment);
   else
-    fiber.handle = fiber.storage = block_pool::allocate(size);
+    fiber.handle = fiber.storage = take_block(size);
   if (fiber.handle == nullptr) {
     if (!is_on_stack)
       errno = no_block_error;
@@ -120,7 +154,8 @@ void destroy_block(block& ended) noexcept {
   if (ended.granules == 0)
     return destroy_fiber(&ended);
   give_back(ended.stack);
-  block_pool::free(&ended, ended.granules * block_pool::granule);
+  give_back(own_lender.is_ready() ? std::exchange(own_lender.unused, &ended)
+                                  : &ended);
 }
 
 bool block_holds(block& own, const void* address) noexcept {

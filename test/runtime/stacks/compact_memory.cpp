@@ -60,15 +60,21 @@ void many() {
 void without_blocks() {
   std::vector<fiber_context> all(1'000'000);
   long total = 0;
+  bool is_full = false;
   limit_growth(8 << 20);
   try {
     for (fiber_context& each : all)
       each = counter(total);
   } catch (const std::bad_alloc& error) {
     CHECK(std::string_view(error.what()).ends_with("compact fiber's block"));
-    std::_Exit(0);
+    is_full = true;
   }
-  std::_Exit(1);
+  // Those that were made can still run, and so give their memory back.
+  for (fiber_context& each : all)
+    while (each)
+      test::resume(each);
+  CHECK(is_full && total > 0);
+  std::_Exit(0);
 }
 
 void without_stacks() {
