@@ -1,6 +1,7 @@
 // The rounding mode is per thread, or per fiber under -fweft-fenv.
 // RUN: %matrix frames,compilers -frounding-math %s
 // RUN: %matrix frames -frounding-math -fweft-fenv %s
+// RUN: %matrix compact -frounding-math -fweft-fenv %s
 // RUN: %matrix compilers -frounding-math -DWEFT_FENV=1 %s
 
 #include "check.hpp"

@@ -1,6 +1,7 @@
 // A function that changes threads in the middle reads the new thread's state
 // with -fweft-migrate, and the old one's without.
 // RUN: %matrix basic -fweft-migrate %s
+// RUN: %matrix compact -fweft-migrate %s
 // RUN: for flags in -flto -fPIC %if thorough %{ -flto=thin -Oz '-fPIC -ftls-model='{local-dynamic,initial-exec} %} %if x86_64 %{ '-fPIC -mtls-dialect=gnu2' %}; do \
 // RUN:   %cxx -O2 $flags -fweft-migrate %s -o %t && %run %t || exit 1; done
 // RUN: %cxx -O2 %s -o %t && not %run %t 2>&1 | grep 'failed:'

@@ -4,6 +4,7 @@
 // RUN: %matrix frames %s -Wl,-z,now
 // RUN: %matrix basic %s -Wl,-z,now -fweft-fenv -fcf-protection
 // RUN: %matrix basic %s -Wl,-z,now -fcf-protection=branch
+// RUN: %matrix compact %s -Wl,-z,now -fcf-protection
 // RUN: %cxx -O2 -Xclang -mframe-pointer=reserved %s -Wl,-z,now -o %t && %t
 
 #include "check.hpp"

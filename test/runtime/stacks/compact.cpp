@@ -3,6 +3,7 @@
 
 #include "check.hpp"
 
+#include <weft/await.hpp>
 #include <weft/generator.hpp>
 #include <weft/stack.hpp>
 
@@ -119,6 +120,41 @@ void generators() {
   CHECK(sum == 30 && test::counted::alive == 1);
 }
 
+struct detached {
+  struct promise_type {
+    static detached get_return_object() { return {}; }
+    static std::suspend_never initial_suspend() { return {}; }
+    static std::suspend_never final_suspend() noexcept { return {}; }
+    static void return_void() {}
+    static void unhandled_exception() { CHECK(false); }
+  };
+};
+
+struct park : std::suspend_always {
+  std::coroutine_handle<>* parked;
+  void await_suspend(std::coroutine_handle<> waiter) const { *parked = waiter; }
+};
+
+detached await_twice(std::coroutine_handle<>& parked, int id, int& result) {
+  weft::on_fiber work(std::allocator_arg, weft::compact, [&parked, id] {
+    const int local = test::opaque(id);
+    weft::await(park{{}, &parked});
+    weft::await(park{{}, &parked});
+    return local + 10;
+  });
+  result = co_await work;
+}
+
+void coroutines() {
+  std::coroutine_handle<> parked[2];
+  int results[2] = {};
+  for (const int id : {0, 1})
+    await_twice(parked[id], id, results[id]);
+  for (const int id : {0, 1, 1, 0})
+    parked[id].resume();
+  CHECK(results[0] == 10 && results[1] == 11);
+}
+
 } // namespace
 
 int main() {
@@ -127,5 +163,6 @@ int main() {
   keep_either(false);
   inject();
   generators();
+  coroutines();
   CHECK(test::counted::alive == 0);
 }

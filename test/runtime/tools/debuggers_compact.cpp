@@ -5,6 +5,9 @@
 // RUN:   -ex 'break inspect' -ex run \
 // RUN:   -ex 'weft bt waiting' -ex 'weft bt fresh' -ex 'print waiting' \
 // RUN:   -ex 'weft select waiting' -ex continue %t 2>&1 | FileCheck %s
+// RUN: lldb -b -x -o 'command script import %root/runtime/debugger/weft_lldb.py' \
+// RUN:   -o 'b inspect' -o run -o 'weft bt waiting' -o 'weft bt fresh' %t 2>&1 \
+// RUN:   | FileCheck %s --check-prefix=LLDB
 
 #include <weft/stack.hpp>
 
@@ -12,6 +15,8 @@ std::fiber_context waiting, fresh;
 
 [[gnu::noinline]] void inspect() { asm volatile("" ::: "memory"); }
 
+// LLDB: Compact. It waits in {{.*}}debuggers_compact.cpp:[[@LINE+9]]
+// LLDB: Not started. It will run
 // CHECK: Compact. It waits in {{.*}}debuggers_compact.cpp:[[@LINE+7]]
 // CHECK: Not started. It will run
 // CHECK: (suspended in {{.*}}debuggers_compact.cpp:[[@LINE+5]])

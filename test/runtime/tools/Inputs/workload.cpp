@@ -31,10 +31,11 @@ static void live(int lives) {
       test::resume(caller);
       return std::move(caller);
     };
-    fiber_context f = i % 3 == 0 ? weft::make_fiber(pool, entry)
-                      : i % 3 == 1
+    fiber_context f = i % 5 == 0 ? weft::make_fiber(pool, entry)
+                      : i % 5 == 1
                           ? weft::make_fiber(weft::fixedsize(1 << 16), entry)
-                          : fiber_context(entry);
+                      : i % 5 == 2 ? weft::make_fiber(weft::compact, entry)
+                                   : fiber_context(entry);
     while (f)
       f = std::move(f).resume_with([&](fiber_context&& caller) {
         ++shared;
