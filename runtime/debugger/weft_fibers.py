@@ -13,7 +13,8 @@ from typing import Callable, Iterator, NamedTuple, Optional
 Reader = Callable[[int, int], bytes]
 
 PROCESS_SYMBOL = "__weft_process_v1"
-OUTERMOST_FUNCTION = "weft_start"
+# The stack pointer of either is the address of the stack's header.
+OUTERMOST_FUNCTIONS = ("weft_start", "weft_resume_compact")
 # A fiber's successor calls this with the storage that follows its header.
 DESTROYER = "__weft_end_fiber_v1"
 INJECTION_TAG = 1
@@ -92,7 +93,7 @@ class Outermost(NamedTuple):
     @property
     def header(self) -> Optional[int]:
         """That of the fiber, which is also its first handle."""
-        return self.sp if self.function == OUTERMOST_FUNCTION else None
+        return self.sp if self.function in OUTERMOST_FUNCTIONS else None
 
 
 # The fibers that have been shown to a debugger as threads.
@@ -103,9 +104,13 @@ def words(read: Reader, address: int, count: int) -> tuple[int, ...]:
     return struct.unpack(f"<{count}Q", read(address, 8 * count))
 
 
+def is_block_mark(word: int) -> bool:
+    return word & 0xffffffff == BLOCK_MARK
+
+
 def from_handle(read: Reader, handle: int) -> Suspended:
     pc, sp, _, _, fp, bp, start, mark = words(read, handle, 8)
-    if mark & 0xffffffff == BLOCK_MARK:
+    if is_block_mark(mark):
         return (Suspended(fp - 1, 0, handle=handle, is_compact=True) if fp
                 else Suspended(start, 0, handle=handle))
     if sp == handle + NEW_FIBER_SP:
@@ -152,6 +157,8 @@ def stack_of(read: Reader, sp: int, outermost: Outermost) -> range:
 
 def owns_stack(read: Reader, storage: int, sp: int) -> bool:
     """Whether the fiber that has this storage is the one that ran at `sp`."""
+    if is_block_mark(words(read, storage - 8, 1)[0]):
+        return False
     header = storage - HEADER_SIZE
     return words(read, header + HEADER_STACK, 1)[0] <= sp <= header
 

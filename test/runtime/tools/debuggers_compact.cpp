@@ -8,12 +8,27 @@
 // RUN: lldb -b -x -o 'command script import %root/runtime/debugger/weft_lldb.py' \
 // RUN:   -o 'b inspect' -o run -o 'weft bt waiting' -o 'weft bt fresh' %t 2>&1 \
 // RUN:   | FileCheck %s --check-prefix=LLDB
+//
+// The end of a compact fiber is not that of the one that `next` is stepping.
+// RUN: gdb -nx -q -batch -iex 'source %root/runtime/debugger/weft_gdb.py' \
+// RUN:   -ex 'break end_another' -ex run -ex 'next 2' %t 2>&1 \
+// RUN:   | FileCheck %s --check-prefix=NEXT --implicit-check-not='has ended'
 
 #include <weft/stack.hpp>
 
 std::fiber_context waiting, fresh;
 
 [[gnu::noinline]] void inspect() { asm volatile("" ::: "memory"); }
+
+[[gnu::noinline]] void mark() { asm volatile("nop" ::: "memory"); }
+[[gnu::noinline]] void end_waiting() { std::move(waiting).resume(); }
+
+[[gnu::noinline]] void end_another() {
+  end_waiting();
+  // NEXT: {{^}}[[@LINE+1]]{{.*}}mark();
+  mark();
+  mark();
+}
 
 // LLDB: Compact. It waits in {{.*}}debuggers_compact.cpp:[[@LINE+9]]
 // LLDB: Not started. It will run
@@ -30,6 +45,9 @@ int main() {
   waiting = weft::make_fiber(weft::compact, entry).resume();
   fresh = weft::make_fiber(weft::compact, entry);
   inspect();
-  std::move(waiting).resume();
+  weft::make_fiber(weft::fixedsize(65536), [](std::fiber_context&& caller) {
+    end_another();
+    return std::move(caller);
+  }).resume();
   std::move(fresh).resume().resume();
 }
