@@ -21,17 +21,10 @@
 #define WEFT_LLVM_PASS_TRANSFORMS_COMPACT_SPLITATSWITCHES_H
 
 #include "SwitchBuilder.h"
+#include "Transforms/Compact/BlockLayout.h"
 #include "llvm/Support/Error.h"
 
 namespace weft {
-
-struct BlockLayout {
-  uint64_t Size;
-  llvm::Align Alignment;
-
-  /// Returns the offset of the new field.
-  uint64_t append(uint64_t Bytes, llvm::Align FieldAlignment);
-};
 
 /// \p Step is `pair (ptr block, ptr from, ptr data)`, and has only bare
 /// switches, of which \p Last are never resumed. Moves whatever lives across

@@ -1,0 +1,101 @@
+//===- MoveLocals.cpp - Move a fiber's locals to its block ----------------===//
+//
+// SPDX-License-Identifier: Apache-2.0 WITH LLVM-exception
+//
+//===----------------------------------------------------------------------===//
+
+#include "Transforms/Compact/MoveLocals.h"
+#include "Analysis/LocalsLayout.h"
+#include "FiberABI.h"
+#include "SwitchBuilder.h"
+#include "Transforms/Elision/Refusal.h"
+#include "llvm/Analysis/StackLifetime.h"
+#include "llvm/IR/InlineAsm.h"
+#include "llvm/IR/InstIterator.h"
+#include "llvm/IR/IntrinsicInst.h"
+#include "llvm/IR/PatternMatch.h"
+
+using namespace llvm;
+using namespace llvm::PatternMatch;
+using namespace weft;
+
+static void replaceLocal(AllocaInst &Local, Value &Address) {
+  for (User *U : make_early_inc_range(Local.users()))
+    if (isa<LifetimeIntrinsic>(U))
+      cast<Instruction>(U)->eraseFromParent();
+  Local.replaceAllUsesWith(&Address);
+  Local.eraseFromParent();
+}
+
+/// Alias analysis does not know that two locals of different types may now have
+/// one address. So no access may cross the start of the later one's life.
+static void fenceSharedLocals(Function &Step,
+                              ArrayRef<const AllocaInst *> Locals,
+                              const LocalsLayout &Layout) {
+  IRBuilder<> B(Step.getContext());
+  InlineAsm *Fence = InlineAsm::get(FunctionType::get(B.getVoidTy(), false), "",
+                                    "~{memory}", /*hasSideEffects=*/true);
+  for (unsigned Index : Layout.Shared.set_bits())
+    for (User *U : const_cast<AllocaInst *>(Locals[Index])->users())
+      if (match(U, m_Intrinsic<Intrinsic::lifetime_start>())) {
+        B.SetInsertPoint(cast<Instruction>(U));
+        B.CreateCall(Fence)->setDoesNotThrow();
+      }
+  // A fence does not end what this says of a pointer to a table of virtuals.
+  if (Layout.Shared.any())
+    for (Instruction &I : instructions(Step))
+      I.setMetadata(LLVMContext::MD_invariant_group, nullptr);
+}
+
+/// LLVM takes the address of a local for the same in each of its lifetimes, and
+/// may compute or store it just once. A callee cannot rely on that.
+static bool mayBeRemembered(const Value &Address) {
+  return any_of(Address.uses(), [](const Use &U) {
+    if (const auto *Field = dyn_cast<GetElementPtrInst>(U.getUser()))
+      return !Field->hasAllConstantIndices() || mayBeRemembered(*Field);
+    if (const auto *Call = dyn_cast<CallBase>(U.getUser()))
+      return Call->onlyReadsMemory() && !Call->use_empty();
+    return !isa<LoadInst>(U.getUser()) &&
+           !(isa<StoreInst>(U.getUser()) &&
+             U.getOperandNo() == StoreInst::getPointerOperandIndex());
+  });
+}
+
+Error weft::moveLocals(Function &Step, BlockLayout &Block) {
+  mergeTransientSlots(Step, SmallPtrSet<const Value *, 1>());
+  SmallVector<const AllocaInst *> Locals;
+  for (Instruction &I : make_early_inc_range(Step.getEntryBlock())) {
+    auto *Local = dyn_cast<AllocaInst>(&I);
+    std::optional<TypeSize> Size =
+        Local ? Local->getAllocationSize(Step.getDataLayout()) : std::nullopt;
+    if (!Size)
+      continue;
+    if (Size->isScalable())
+      return refuse("it has a scalable vector in memory");
+    if (!isRecord(I))
+      Locals.push_back(Local);
+    else if (*Size == record::Size)
+      replaceLocal(*Local, *Step.getArg(0));
+    else
+      return refuse("-fweft-boost makes its records too long");
+  }
+
+  StackLifetime Lifetimes(Step, Locals, StackLifetime::LivenessType::May);
+  Lifetimes.run();
+  SmallVector<BareSwitchCall> Switches = findCalls<BareSwitchCall>(Step);
+  SmallVector<const AllocaInst *> Lasting;
+  copy_if(Locals, std::back_inserter(Lasting), [&](const AllocaInst *Local) {
+    return mayBeRemembered(*Local) ||
+           any_of(Switches, [&](BareSwitchCall Each) {
+             return Lifetimes.isAliveAfter(Local, &Each.call());
+           });
+  });
+  LocalsLayout Layout(Step, Lasting);
+  fenceSharedLocals(Step, Lasting, Layout);
+  uint64_t Base = Block.append(Layout.Size, Layout.Alignment);
+  IRBuilder<> B(&*Step.getEntryBlock().getTerminator());
+  for (auto [Local, Offset] : zip(Lasting, Layout.Offsets))
+    replaceLocal(*const_cast<AllocaInst *>(Local),
+                 *createField(B, Step.getArg(0), Base + Offset));
+  return Error::success();
+}
