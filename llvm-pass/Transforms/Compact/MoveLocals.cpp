@@ -10,6 +10,8 @@
 #include "SwitchBuilder.h"
 #include "Transforms/Elision/Refusal.h"
 #include "llvm/Analysis/StackLifetime.h"
+#include "llvm/Analysis/ValueTracking.h"
+#include "llvm/IR/DebugInfo.h"
 #include "llvm/IR/InlineAsm.h"
 #include "llvm/IR/InstIterator.h"
 #include "llvm/IR/IntrinsicInst.h"
@@ -25,6 +27,41 @@ static void replaceLocal(AllocaInst &Local, Value &Address) {
       cast<Instruction>(U)->eraseFromParent();
   Local.replaceAllUsesWith(&Address);
   Local.eraseFromParent();
+}
+
+/// LLVM follows only an alloca's variables by itself. So this says where they
+/// are as the local's life begins, and again after each switch.
+static void describeInBlock(AllocaInst &Local, uint64_t Offset,
+                            ArrayRef<BareSwitchCall> Switches) {
+  SmallVector<DbgVariableRecord *> Variables =
+      at::getDVRAssignmentMarkers(&Local);
+  append_range(Variables, findDVRDeclares(&Local));
+  if (Variables.empty())
+    return;
+  Function &Step = *Local.getFunction();
+  SmallVector<Instruction *> Places = {Step.getEntryBlock().getTerminator()};
+  for (User *U : Local.users())
+    if (match(U, m_Intrinsic<Intrinsic::lifetime_start>()))
+      Places.push_back(cast<Instruction>(U));
+  for (BareSwitchCall Switch : Switches)
+    Places.push_back(Switch.call().getNextNode());
+
+  for (DbgVariableRecord *Old : Variables) {
+    DIExpression *InBlock =
+        DIExpression::prepend(Old->getExpression(), DIExpression::DerefAfter,
+                              static_cast<int64_t>(Offset));
+    for (Instruction *Place : Places)
+      Place->getParent()->insertDbgRecordBefore(
+          DbgVariableRecord::createDbgVariableRecord(
+              Step.getArg(0), Old->getVariable(), InBlock, Old->getDebugLoc()),
+          Place->getIterator());
+  }
+  for (Instruction &I : instructions(Step))
+    for (DbgVariableRecord &Old :
+         make_early_inc_range(filterDbgVars(I.getDbgRecordRange())))
+      if (!Old.isDbgValue() && Old.getAddress() &&
+          getUnderlyingObject(Old.getAddress()) == &Local)
+        Old.eraseFromParent();
 }
 
 /// Alias analysis does not know that two locals of different types may now have
@@ -94,8 +131,10 @@ Error weft::moveLocals(Function &Step, BlockLayout &Block) {
   fenceSharedLocals(Step, Lasting, Layout);
   uint64_t Base = Block.append(Layout.Size, Layout.Alignment);
   IRBuilder<> B(&*Step.getEntryBlock().getTerminator());
-  for (auto [Local, Offset] : zip(Lasting, Layout.Offsets))
-    replaceLocal(*const_cast<AllocaInst *>(Local),
-                 *createField(B, Step.getArg(0), Base + Offset));
+  for (auto [Fixed, Offset] : zip(Lasting, Layout.Offsets)) {
+    auto &Local = *const_cast<AllocaInst *>(Fixed);
+    describeInBlock(Local, Base + Offset, Switches);
+    replaceLocal(Local, *createField(B, Step.getArg(0), Base + Offset));
+  }
   return Error::success();
 }

@@ -153,7 +153,9 @@ static ReturnInst *returnInstead(BareSwitchCall Switch, unsigned Place,
   ReturnInst *Return = B.CreateRet(
       createPair(B, Step.getReturnType(), Switch.target(), Switch.data()));
   changeToUnreachable(&Call);
-  Return->getParent()->back().eraseFromParent();
+  Instruction &Rest = Return->getParent()->back();
+  Rest.dropDbgRecords();
+  Rest.eraseFromParent();
   return Return;
 }
 

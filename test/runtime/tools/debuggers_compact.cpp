@@ -9,9 +9,13 @@
 // RUN:   -o 'b inspect' -o run -o 'weft bt waiting' -o 'weft bt fresh' %t 2>&1 \
 // RUN:   | FileCheck %s --check-prefix=LLDB
 //
+// While it runs, the locals in its block can be read.
+// RUN: gdb -nx -q -batch -ex 'break greet' -ex run -ex up -ex 'print name' \
+// RUN:   -ex continue -ex up -ex 'print name' %t 2>&1 | grep '= "weft"' | count 2
+//
 // The end of a compact fiber is not that of the one that `next` is stepping.
 // RUN: gdb -nx -q -batch -iex 'source %root/runtime/debugger/weft_gdb.py' \
-// RUN:   -ex 'break end_another' -ex run -ex 'next 2' %t 2>&1 \
+// RUN:   -ex 'break end_another' -ex run -ex next -ex next %t 2>&1 \
 // RUN:   | FileCheck %s --check-prefix=NEXT --implicit-check-not='has ended'
 
 #include <weft/stack.hpp>
@@ -28,6 +32,23 @@ std::fiber_context waiting, fresh;
   // NEXT: {{^}}[[@LINE+1]]{{.*}}mark();
   mark();
   mark();
+}
+
+[[gnu::noinline]] void greet(const char* name) {
+  asm volatile("" ::"r"(name) : "memory");
+}
+
+void greet_twice() {
+  weft::make_fiber(weft::compact,
+                   [](std::fiber_context&& caller) {
+                     char name[] = "weft";
+                     greet(name);
+                     caller = std::move(caller).resume();
+                     greet(name);
+                     return std::move(caller);
+                   })
+      .resume()
+      .resume();
 }
 
 // LLDB: Compact. It waits in {{.*}}debuggers_compact.cpp:[[@LINE+9]]
@@ -50,4 +71,5 @@ int main() {
     return std::move(caller);
   }).resume();
   std::move(fresh).resume().resume();
+  greet_twice();
 }
