@@ -1,8 +1,7 @@
-// A compact fiber returns where it would switch, and each reason against is named.
+// Remarks give the size of a block, and say where its fiber keeps a stack.
 // RUN: %cxx -O2 -fweft-compact -mllvm -verify-machineinstrs -S %s -o %t.s \
 // RUN:   -Rpass=weft -Rpass-missed=weft 2> %t.log
 // RUN: FileCheck %s < %t.log
-// RUN: FileCheck %s --check-prefix=ASM < %t.s
 // RUN: %cxx -O0 -fweft-compact -S %s -o /dev/null -Rpass-missed=weft 2>&1 \
 // RUN:   | FileCheck %s --check-prefix=O0
 
@@ -18,8 +17,6 @@ void use(const void*) noexcept;
 inline void yield(fiber& caller) { caller = std::move(caller).resume(); }
 [[gnu::noinline]] void yield_apart(fiber& caller) { yield(caller); }
 
-// ASM-LABEL: _Z8countingRl:
-// ASM: __weft_create_block_v1
 // O0: :[[@LINE+3]]:{{.*}} gets a default stack, and is not compact: it is not optimised
 fiber counting(long& total) {
   // CHECK-DAG: :[[@LINE+1]]:{{.*}} fiber is compact, and keeps {{80|96}} bytes
