@@ -18,7 +18,7 @@ class Batch:
     def __init__(self, args, target, prelude, seeds):
         self.args, self.target, self.seeds = args, target, seeds
         self.prelude = prelude
-        self.elided = self.local_fibers = 0
+        self.elided = self.local_fibers = self.compact = 0
         self.folder = args.work / str(seeds[0])
         self.options = args.flags + (
             options.draw(seeds[0], target, args.arch) if args.options is None
@@ -67,6 +67,7 @@ class Batch:
         tested = tools.run(build(self.options), count)
         if options.allow_elision(self.options):
             self.elided, self.local_fibers = tools.count_local_fibers()
+        self.compact = tools.remarks.count("fiber is compact")
         reference = tools.run(tools.build_with_gcc(), count)
 
         failures, deep = [], {}

@@ -75,6 +75,8 @@ def main():
         elided = sum(batch.elided for batch in batches)
         print(f"{elided} of {made} local fibers are elided: "
               f"{100 * elided // made}%")
+    if compact := sum(batch.compact for batch in batches):
+        print(f"{compact} fibers are compact")
     if failures:
         sys.exit(f"failures: {failures}")
     print(f"{args.count} programs agree")

@@ -18,12 +18,13 @@ from target import Target
 TARGET = Target(os.environ["WEFT_PREFIX"], os.environ.get("WEFT_ARCH"))
 CALL = "weft -O2 -fweft-switch=call"
 ELIDED = "weft -O2 -fweft-elide"
+COMPACT = "weft -O2 -fweft-compact"
 # In these modes no fiber on a default stack may be left.
 ALL_ELIDED = "-Rpass-missed=weft"
 
 SETS = {
     "elided": [ELIDED],
-    "compact": ["weft -O2 -fweft-compact"],
+    "compact": [COMPACT],
     "elision": [f"weft {flags} -fweft-elide {ALL_ELIDED}" for flags in (
         "-O2", "-O1", "-O3", "-O2 -g", "-O2 -fPIC", "-O2 -flto",
         "-O2 -flto=thin", "-O2 -fweft-switch=call", "-O2 -fweft-migrate",
@@ -78,17 +79,18 @@ def run(command):
 
 
 def thinned(modes, test):
-    """-O2 with and without elision, AddressSanitizer and a share of the other
-    modes. Which share depends on the test and on the target, so the suite as a
-    whole has every mode."""
+    """-O2 with and without elision, AddressSanitizer, compact fibers if native,
+    and a share of the other modes. Which share depends on the test and on the
+    target, so the suite as a whole has every mode."""
     if os.environ.get("WEFT_THOROUGH"):
         return modes
     others = [mode for mode in modes if "=address" not in mode and
-              mode != "weft -O2" and not mode.startswith(ELIDED)]
+              mode != "weft -O2" and not mode.startswith(ELIDED) and
+              not (mode == COMPACT and TARGET.is_native)]
     # The interfaces' tests take several times as long to compile.
     least = 2 if TARGET.is_native and "/interfaces/" not in test else 1
     count = max(least, len(others) // (3 if TARGET.is_native else 5))
-    count -= ELIDED in modes
+    count -= (ELIDED in modes) + (COMPACT in modes and TARGET.is_native)
     rng = random.Random(
         f"{os.path.basename(test)} {os.environ.get('WEFT_ARCH')}")
     dropped = rng.sample(others, max(0, len(others) - count))

@@ -2,6 +2,7 @@
 // destructors of static and thread-local objects.
 // RUN: %cxx -O1 %if native %{ -fsanitize=address %} %s -o %t && %run %t | FileCheck %s
 // RUN: %if thorough %{ %cxx -O2 -fweft-elide %s -o %t && %run %t | FileCheck %s %}
+// RUN: %if thorough %{ %cxx -O2 -fweft-compact %s -o %t && %run %t | FileCheck %s %}
 // CHECK-COUNT-6: all five work
 
 #include "check.hpp"

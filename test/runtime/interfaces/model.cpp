@@ -6,6 +6,7 @@
 // RUN: %cxx -O1 -fsanitize=address,undefined -fno-sanitize-recover %s -o %t
 // RUN: %t 0 10 && env ASAN_OPTIONS=detect_stack_use_after_return=0 %t 10 200
 // RUN: %if thorough %{ %cxx -O2 -fweft-elide %s -o %t && %t 0 200 %}
+// RUN: %if thorough %{ %cxx -O2 -fweft-compact %s -o %t && %t 0 200 %}
 
 #include "Inputs/actors.hpp"
 
@@ -238,8 +239,10 @@ int main(int argc, char** argv) {
   const unsigned count = std::stoul(argv[2]);
   on_fault = [] { w->struck.at = w->now; };
   static unsigned seed;
+#if __has_feature(address_sanitizer)
   __sanitizer_set_death_callback(
       [] { std::fprintf(stderr, "in seed %u\n", seed); });
+#endif
   long runs = 0;
   for (seed = first; seed != first + count; ++seed) {
     const script ops = make_script(seed);

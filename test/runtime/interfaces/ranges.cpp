@@ -4,6 +4,7 @@
 // REQUIRES: native
 // RUN: %cxx -fsanitize=address %s -o %t && %t
 // RUN: %cxx -std=c++23 -stdlib=libc++ -O1 -fweft-elide %s -o %t && %t
+// RUN: %if thorough %{ %cxx -O2 -fweft-compact %s -o %t && %t %}
 
 #include "check.hpp"
 

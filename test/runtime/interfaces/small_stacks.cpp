@@ -1,6 +1,7 @@
 // Weft's own unwinding fits on every stack that an interface accepts.
 // RUN: %cxx -O0 %s -o %t && %run %t
 // RUN: %if thorough %{ %cxx -O2 -fweft-elide %s -o %t && %run %t %}
+// RUN: %if thorough %{ %cxx -O2 -fweft-compact %s -o %t && %run %t %}
 
 #include "check.hpp"
 

@@ -2,6 +2,7 @@
 // model.cpp has the plain cases.
 // RUN: %cxx -O2 %s -o %t && %run %t
 // RUN: %cxx -O2 -fweft-elide %s -o %t && %run %t
+// RUN: %if thorough %{ %cxx -O2 -fweft-compact %s -o %t && %run %t %}
 // RUN: %if native %{ %cxx -O0 -stdlib=libc++ %s -o %t && %t %}
 // RUN: %if native %{ g++ -std=c++20 -fno-rtti -I%root/test/support -I%build/include %s %build/lib/libweft.a -o %t && %t %}
 
