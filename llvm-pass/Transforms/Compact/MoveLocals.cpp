@@ -9,6 +9,7 @@
 #include "FiberABI.h"
 #include "SwitchBuilder.h"
 #include "Transforms/Elision/Refusal.h"
+#include "llvm/ADT/SetVector.h"
 #include "llvm/Analysis/StackLifetime.h"
 #include "llvm/Analysis/ValueTracking.h"
 #include "llvm/IR/DebugInfo.h"
@@ -44,7 +45,8 @@ static void describeInBlock(AllocaInst &Local, uint64_t Offset,
     if (match(U, m_Intrinsic<Intrinsic::lifetime_start>()))
       Places.push_back(cast<Instruction>(U));
   for (BareSwitchCall Switch : Switches)
-    Places.push_back(Switch.call().getNextNode());
+    if (BasicBlock *After = Switch.call().getParent()->getSingleSuccessor())
+      Places.push_back(&After->front());
 
   for (DbgVariableRecord *Old : Variables) {
     DIExpression *InBlock =
@@ -85,20 +87,40 @@ static void fenceSharedLocals(Function &Step,
 }
 
 /// LLVM takes the address of a local for the same in each of its lifetimes, and
-/// may compute or store it just once. A callee cannot rely on that.
-static bool mayBeRemembered(const Value &Address) {
-  return any_of(Address.uses(), [](const Use &U) {
-    if (const auto *Field = dyn_cast<GetElementPtrInst>(U.getUser()))
-      return !Field->hasAllConstantIndices() || mayBeRemembered(*Field);
-    if (const auto *Call = dyn_cast<CallBase>(U.getUser()))
-      return Call->onlyReadsMemory() && !Call->use_empty();
-    return !isa<LoadInst>(U.getUser()) &&
-           !(isa<StoreInst>(U.getUser()) &&
-             U.getOperandNo() == StoreInst::getPointerOperandIndex());
-  });
+/// may compute with it or store it just once. A callee cannot rely on that.
+static bool mayBeRemembered(const AllocaInst &Local, ValueTest IsKept,
+                            function_ref<bool(const AllocaInst *)> IsAlive) {
+  SmallSetVector<const Instruction *, 16> Derived;
+  Derived.insert(&Local);
+  for (size_t Next = 0; Next != Derived.size(); ++Next) {
+    if (IsKept(*Derived[Next]))
+      return true;
+    for (const Use &U : Derived[Next]->uses()) {
+      const auto *User = cast<Instruction>(U.getUser());
+      if (const auto *Store = dyn_cast<StoreInst>(User)) {
+        const auto *Holder = dyn_cast<AllocaInst>(
+            getUnderlyingObject(Store->getPointerOperand()));
+        if (U == Store->getValueOperand() && (!Holder || IsAlive(Holder)))
+          return true;
+      } else if (const auto *Call = dyn_cast<CallBase>(User)) {
+        bool IsContent = Call->isArgOperand(&U) &&
+                         U->getType()->isPointerTy() &&
+                         Call->doesNotCapture(Call->getArgOperandNo(&U));
+        if (Call->onlyReadsMemory() && !IsContent)
+          Derived.insert(Call);
+      } else if (!isa<LoadInst>(User)) {
+        // A loop may have been unswitched on the address's alignment.
+        if (User->mayWriteToMemory() ||
+            match(User, m_And(m_Value(), m_ConstantInt())))
+          return true;
+        Derived.insert(User);
+      }
+    }
+  }
+  return false;
 }
 
-Error weft::moveLocals(Function &Step, BlockLayout &Block) {
+Error weft::moveLocals(Function &Step, BlockLayout &Block, ValueTest IsKept) {
   mergeTransientSlots(Step, SmallPtrSet<const Value *, 1>());
   SmallVector<const AllocaInst *> Locals;
   for (Instruction &I : make_early_inc_range(Step.getEntryBlock())) {
@@ -120,20 +142,24 @@ Error weft::moveLocals(Function &Step, BlockLayout &Block) {
   StackLifetime Lifetimes(Step, Locals, StackLifetime::LivenessType::May);
   Lifetimes.run();
   SmallVector<BareSwitchCall> Switches = findCalls<BareSwitchCall>(Step);
-  SmallVector<const AllocaInst *> Lasting;
-  copy_if(Locals, std::back_inserter(Lasting), [&](const AllocaInst *Local) {
-    return mayBeRemembered(*Local) ||
+  auto IsAlive = [&](const AllocaInst *Local) {
+    return !is_contained(Locals, Local) ||
            any_of(Switches, [&](BareSwitchCall Each) {
              return Lifetimes.isAliveAfter(Local, &Each.call());
            });
+  };
+  SmallVector<const AllocaInst *> Lasting;
+  copy_if(Locals, std::back_inserter(Lasting), [&](const AllocaInst *Local) {
+    return IsAlive(Local) || mayBeRemembered(*Local, IsKept, IsAlive);
   });
   LocalsLayout Layout(Step, Lasting);
   fenceSharedLocals(Step, Lasting, Layout);
   uint64_t Base = Block.append(Layout.Size, Layout.Alignment);
-  IRBuilder<> B(&*Step.getEntryBlock().getTerminator());
   for (auto [Fixed, Offset] : zip(Lasting, Layout.Offsets)) {
     auto &Local = *const_cast<AllocaInst *>(Fixed);
     describeInBlock(Local, Base + Offset, Switches);
+    // Before whatever the entry block computes from it.
+    IRBuilder<> B(&Local);
     replaceLocal(Local, *createField(B, Step.getArg(0), Base + Offset));
   }
   return Error::success();

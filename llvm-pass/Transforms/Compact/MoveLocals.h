@@ -12,14 +12,20 @@
 
 namespace llvm {
 class Function;
+class Instruction;
 } // namespace llvm
 
 namespace weft {
 
+using ValueTest = llvm::function_ref<bool(const llvm::Instruction &)>;
+
 /// Makes the block, which is \p Step's first argument, the record of every
 /// switch, and adds to it the locals that are alive at any. That includes a
 /// switch that is never resumed, since other fibers may still point at them.
-llvm::Error moveLocals(llvm::Function &Step, BlockLayout &Block);
+/// Each switch ends its basic block, and \p IsKept tells whether a value lives
+/// across any.
+llvm::Error moveLocals(llvm::Function &Step, BlockLayout &Block,
+                       ValueTest IsKept);
 
 } // namespace weft
 

@@ -11,6 +11,7 @@
 #include "Transforms/Elision/Surgery.h"
 #include "llvm/ADT/DepthFirstIterator.h"
 #include "llvm/Analysis/ValueTracking.h"
+#include "llvm/IR/InstIterator.h"
 #include "llvm/IR/IntrinsicInst.h"
 #include "llvm/IR/PatternMatch.h"
 #include "llvm/Transforms/Utils/BasicBlockUtils.h"
@@ -27,6 +28,9 @@ struct Wait {
   CallBase *Switch;
   BasicBlock *After;
 };
+
+/// By the block that follows each.
+using WaitNumbers = DenseMap<const BasicBlock *, unsigned>;
 
 /// A value that lives across some of the waits.
 struct Kept {
@@ -65,33 +69,36 @@ static void computeAddressesAtEntry(Function &Step) {
       }
 }
 
-static SmallVector<Kept> findKept(Function &Step, ArrayRef<Wait> Waits) {
-  DenseMap<const BasicBlock *, unsigned> WaitBefore;
-  for (auto [Index, Each] : enumerate(Waits))
-    WaitBefore[Each.After] = Index;
+/// The waits across which \p I lives.
+static BitVector findCrossed(const Instruction &I,
+                             const WaitNumbers &WaitBefore) {
+  BitVector Across(WaitBefore.size());
+  if (I.getParent()->isEntryBlock())
+    return Across;
+  SmallVector<const BasicBlock *> Worklist;
+  for (const Use &U : I.uses()) {
+    const auto *User = cast<Instruction>(U.getUser());
+    const auto *Phi = dyn_cast<PHINode>(User);
+    Worklist.push_back(Phi ? Phi->getIncomingBlock(U) : User->getParent());
+  }
+  SmallPtrSet<const BasicBlock *, 16> LiveInto = {I.getParent()};
+  while (!Worklist.empty()) {
+    const BasicBlock *BB = Worklist.pop_back_val();
+    if (!LiveInto.insert(BB).second)
+      continue;
+    if (auto Found = WaitBefore.find(BB); Found != WaitBefore.end())
+      Across.set(Found->second);
+    append_range(Worklist, predecessors(BB));
+  }
+  return Across;
+}
 
+static SmallVector<Kept> findKept(Function &Step,
+                                  const WaitNumbers &WaitBefore) {
   SmallVector<Kept> Values;
-  for (BasicBlock &Home : drop_begin(Step))
-    for (Instruction &I : Home) {
-      SmallVector<const BasicBlock *> Worklist;
-      for (Use &U : I.uses()) {
-        auto *User = cast<Instruction>(U.getUser());
-        auto *Phi = dyn_cast<PHINode>(User);
-        Worklist.push_back(Phi ? Phi->getIncomingBlock(U) : User->getParent());
-      }
-      Kept Value{&I, BitVector(Waits.size()), Values.size()};
-      SmallPtrSet<const BasicBlock *, 16> LiveInto = {&Home};
-      while (!Worklist.empty()) {
-        const BasicBlock *BB = Worklist.pop_back_val();
-        if (!LiveInto.insert(BB).second)
-          continue;
-        if (auto Found = WaitBefore.find(BB); Found != WaitBefore.end())
-          Value.Across.set(Found->second);
-        append_range(Worklist, predecessors(BB));
-      }
-      if (Value.Across.any())
-        Values.push_back(std::move(Value));
-    }
+  for (Instruction &I : instructions(Step))
+    if (BitVector Across = findCrossed(I, WaitBefore); Across.any())
+      Values.push_back({&I, std::move(Across), Values.size()});
   return Values;
 }
 
@@ -171,18 +178,15 @@ Error weft::splitAtSwitches(Function &Step, BlockLayout &Block,
   BasicBlock &Entry = Step.getEntryBlock();
   BasicBlock *Start = SplitBlock(&Entry, Entry.getFirstNonPHIOrDbgOrAlloca());
 
-  if (Error E = moveLocals(Step, Block))
-    return E;
-
   // What a switch returns is what the step is then called with.
   SmallVector<Wait> Waits;
+  WaitNumbers WaitBefore;
   for (BareSwitchCall Switch : findCalls<BareSwitchCall>(Step)) {
     CallBase &Call = Switch.call();
-    if (Last.contains(&Call)) {
-      returnInstead(Switch, 0, Target);
+    if (Last.contains(&Call))
       continue;
-    }
     Waits.push_back({&Call, splitAfter(Call)});
+    WaitBefore[Waits.back().After] = Waits.size() - 1;
     IRBuilder<> B(&Waits.back().After->front());
     Call.replaceAllUsesWith(createPair(B, Call.getType(),
                                        B.CreateFreeze(Step.getArg(1)),
@@ -191,7 +195,14 @@ Error weft::splitAtSwitches(Function &Step, BlockLayout &Block,
   if (Waits.size() > UINT16_MAX)
     return refuse("it has too many switches");
   computeAddressesAtEntry(Step);
-  SmallVector<Kept> Values = findKept(Step, Waits);
+  if (Error E = moveLocals(Step, Block, [&](const Instruction &I) {
+        return findCrossed(I, WaitBefore).any();
+      }))
+    return E;
+  for (BareSwitchCall Switch : findCalls<BareSwitchCall>(Step))
+    if (Last.contains(&Switch.call()))
+      returnInstead(Switch, 0, Target);
+  SmallVector<Kept> Values = findKept(Step, WaitBefore);
   // A value that is set before the first switch is stored only then.
   df_iterator_default_set<BasicBlock *> Resumed;
   for (Wait Each : Waits)

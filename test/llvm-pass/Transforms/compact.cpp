@@ -7,6 +7,7 @@
 
 #include <alloca.h>
 #include <csetjmp>
+#include <cstring>
 #include <fiber_context>
 #include <weft/generator.hpp>
 
@@ -42,6 +43,30 @@ fiber with_array() {
     yield(caller);
     use(kept);
     return std::move(caller);
+  });
+}
+
+long measure(char* text) noexcept;
+
+fiber with_scratch() {
+  // CHECK-DAG: :[[@LINE+1]]:{{.*}} fiber is compact, and keeps 80 bytes
+  return fiber([](fiber&& caller) -> fiber {
+    for (;; yield(caller)) {
+      alignas(128) char text[4096];
+      text[measure(text)] = 0;
+      use(text + std::strlen(text));
+    }
+  });
+}
+
+// LLVM computes `text + offset` once, before the loop.
+fiber with_hoisted_address() {
+  // CHECK-DAG: :[[@LINE+1]]:{{.*}} fiber is compact, and keeps 20{{..}} bytes
+  return fiber([](fiber&& caller) -> fiber {
+    for (const long offset = measure(nullptr);; yield(caller)) {
+      char text[2000];
+      use(text + offset);
+    }
   });
 }
 

@@ -82,6 +82,41 @@ fiber_context of_two_classes(fiber_context&& caller) {
   return std::move(caller);
 }
 
+[[gnu::noinline]] void write_digit(char* place, char digit) noexcept {
+  *place = digit;
+}
+
+[[gnu::noinline]] void hold_stack(fiber_context& caller) {
+  const volatile int mark[16] = {1, 2, 3};
+  test::resume(caller);
+  CHECK(mark[2] == 3);
+}
+
+// The buffer is dead at the switch, but LLVM computes `text + offset` only
+// once. Each step has another stack, as the last one is held meanwhile.
+void on_changing_stacks() {
+  fiber_context writer([](fiber_context&& caller) {
+    const int offset = test::opaque(3);
+    for (char digit = '0'; digit != test::opaque('4'); ++digit) {
+      test::resume(caller);
+      char text[8] = {};
+      write_digit(text + offset, digit);
+      CHECK(text[3] == digit);
+    }
+    return std::move(caller);
+  });
+  fiber_context holders[5];
+  for (fiber_context& each : holders) {
+    test::resume(writer);
+    each = fiber_context([](fiber_context&& caller) {
+             hold_stack(caller);
+             return std::move(caller);
+           }).resume();
+  }
+  for (fiber_context& each : holders)
+    test::resume(each);
+}
+
 const char* message;
 
 [[gnu::noinline]] void write_message(char* buffer) noexcept {
@@ -117,12 +152,6 @@ void* place[5];
 
 [[gnu::noinline]] void jump() { __builtin_longjmp(place, 1); }
 
-[[gnu::noinline]] void hold_stack(fiber_context& caller) {
-  const volatile int mark[16] = {1, 2, 3};
-  test::resume(caller);
-  CHECK(mark[2] == 3);
-}
-
 // The jump goes to the stack on which the place was saved.
 void jumping() {
   fiber_context jumper([](fiber_context&& caller) {
@@ -149,6 +178,7 @@ void jumping() {
 int main() {
   run([](fiber_context&& caller) { return of_two_types(std::move(caller)); });
   run([](fiber_context&& caller) { return of_two_classes(std::move(caller)); });
+  on_changing_stacks();
   CHECK(test::in_child(abandoned).exited_with(7));
   CHECK(test::in_child(allocating).exited_with(7));
 #ifdef __x86_64__
