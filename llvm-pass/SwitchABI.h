@@ -55,6 +55,9 @@ inline constexpr llvm::StringLiteral NoSuspend = "weft-no-suspend";
 inline constexpr llvm::StringLiteral CannotSuspend = "cannot-suspend";
 /// What a function of Weft's headers is for. See FiberABI.h.
 inline constexpr llvm::StringLiteral Role = "weft-role";
+/// On a call that runs on an elided fiber's stack, and on the stacksave before
+/// it.
+inline constexpr llvm::StringLiteral Lent = "weft-lent";
 } // namespace attribute
 
 /// How the source attributes are stored in the AST and handed to the passes.

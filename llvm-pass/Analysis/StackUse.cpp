@@ -20,6 +20,18 @@ bool weft::hasDynamicAlloca(const Function &F) {
   return any_of(instructions(F), isDynamicAlloca);
 }
 
+bool weft::isLastingAlloca(const Instruction &I) {
+  const BasicBlock &BB = *I.getParent();
+  return isDynamicAlloca(I) &&
+         (!isa<UnreachableInst>(BB.back()) ||
+          any_of(make_range(I.getIterator(), BB.end()),
+                 [](const Instruction &Next) {
+                   const auto *Call = dyn_cast<CallBase>(&Next);
+                   return Call && !isa<IntrinsicInst>(Call) &&
+                          !Call->isInlineAsm();
+                 }));
+}
+
 bool weft::callsSetjmp(const Function &F) {
   return any_of(instructions(F), [](const Instruction &I) {
     const auto *Call = dyn_cast<CallBase>(&I);

@@ -25,6 +25,9 @@ inline constexpr uint64_t MaxExtraFrameBytes = 64;
 /// Whether \p I moves the stack pointer when it runs, and not in the prologue.
 bool isDynamicAlloca(const llvm::Instruction &I);
 bool hasDynamicAlloca(const llvm::Function &F);
+/// Whether \p I is a dynamic alloca that a call or a return may follow. The one
+/// that elision leaves in a function is not, as it comes before a trap.
+bool isLastingAlloca(const llvm::Instruction &I);
 
 /// Whether \p F saves its stack pointer for a longjmp, builtin or not.
 bool callsSetjmp(const llvm::Function &F);

@@ -25,7 +25,7 @@
 #include "Transforms/InlineUtils.h"
 #include "llvm/ADT/Statistic.h"
 #include "llvm/IR/InstIterator.h"
-#include "llvm/IR/IntrinsicInst.h"
+#include "llvm/IR/PatternMatch.h"
 #include "llvm/IR/Verifier.h"
 #include "llvm/Support/DebugCounter.h"
 #include "llvm/Transforms/IPO/GlobalDCE.h"
@@ -35,6 +35,7 @@
 #include <map>
 
 using namespace llvm;
+using namespace llvm::PatternMatch;
 using namespace weft;
 
 #define DEBUG_TYPE "weft-compact"
@@ -132,6 +133,24 @@ static bool isLast(SwitchCall Switch) {
   return dropsHandle(dyn_cast<Function>(Switch.injected()));
 }
 
+/// Those around an inlined callee or an array of fixed size have no effect, and
+/// would hold an address in the stack across a switch.
+static void dropIdleStackSaves(Function &Step) {
+  SmallVector<Instruction *> Idle;
+  for (Instruction &I : instructions(Step))
+    if (match(&I, m_Intrinsic<Intrinsic::stacksave>()) &&
+        !cast<CallBase>(I).hasFnAttr(attribute::Lent) &&
+        all_of(I.users(), [](const User *U) {
+          return match(U, m_Intrinsic<Intrinsic::stackrestore>());
+        })) {
+      for (User *Restore : I.users())
+        Idle.push_back(cast<Instruction>(Restore));
+      Idle.push_back(&I);
+    }
+  for (Instruction *I : Idle)
+    I->eraseFromParent();
+}
+
 /// Fails if alloca or setjmp would make the fiber keep its stack for life.
 static Error flatten(Function &Step, const Function &Start, Function *Entry,
                      Compacted &Result, FunctionAnalysisManager &FAM) {
@@ -149,6 +168,11 @@ static Error flatten(Function &Step, const Function &Start, Function *Entry,
         Call->getCallingConv() == Entry->getCallingConv() &&
         !Call->isMustTailCall())
       Call = &promoteCallWithIfThenElse(*Call, std::exchange(Entry, nullptr));
+    if (isSuspendingCall(*Call) && Call->hasFnAttr(attribute::Lent)) {
+      Result.Reasons.push_back(toString(refuse(
+          "it waits in an elided fiber; -fno-weft-elide avoids that", Call)));
+      continue;
+    }
     // Weft's own outlined functions suspend only to end another fiber.
     if (!isSuspendingCall(*Call) || isAnySwitch(*Call) ||
         roleOf(*Call) != Role::None)
@@ -160,24 +184,15 @@ static Error flatten(Function &Step, const Function &Start, Function *Entry,
       continue;
     }
     Result.Reasons.push_back(toString(Inner.takeError()));
-    if (Callee && (hasDynamicAlloca(*Callee) || callsSetjmp(*Callee)))
+    if (Callee && (any_of(instructions(*Callee), isLastingAlloca) ||
+                   callsSetjmp(*Callee)))
       NeedsStack = Result.Reasons.back();
   }
+  dropIdleStackSaves(Step);
   cleanUp(Step, FAM);
   if (!NeedsStack.empty() && all_of(findCalls<SwitchCall>(Step), isLast))
     return refuse(NeedsStack);
   return Error::success();
-}
-
-/// False for the alloca that elision leaves in a function, before a trap.
-static bool mayReachSwitch(const Instruction &From) {
-  const BasicBlock &BB = *From.getParent();
-  return !isa<UnreachableInst>(BB.back()) ||
-         any_of(make_range(From.getIterator(), BB.end()),
-                [](const Instruction &I) {
-                  return isa<CallBase>(I) && !isa<IntrinsicInst>(I) &&
-                         !cast<CallBase>(I).isInlineAsm();
-                });
 }
 
 static Error checkStart(const Function &Start) {
@@ -190,7 +205,7 @@ static Error checkStart(const Function &Start) {
   if (callsSetjmp(Start))
     return refuse("it calls setjmp");
   for (const Instruction &I : instructions(Start)) {
-    if (isDynamicAlloca(I) && mayReachSwitch(I))
+    if (isLastingAlloca(I))
       return refuse("it allocates on the stack", &I);
     if (isa<ReturnInst>(I) || I.getParent()->hasAddressTaken())
       return refuse("it returns, or takes the address of a label", &I);
@@ -216,6 +231,8 @@ static Error compact(CreateCall Create, Function *Entry, Compacted &Result,
   gatherFixedLocals(Step);
   SmallPtrSet<CallBase *, 2> Last;
   for (SwitchCall Switch : findCalls<SwitchCall>(Step)) {
+    if (Switch.call().hasFnAttr(attribute::Lent))
+      continue;
     bool IsLast = isLast(Switch);
     AllocaInst *Record = createRecord(Step);
     BareSwitchCall Bare = splitSwitch(Switch, Record, Record, Target);

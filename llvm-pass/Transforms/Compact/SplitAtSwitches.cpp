@@ -120,7 +120,7 @@ static Error placeValues(MutableArrayRef<Kept> Values, const DataLayout &DL,
     if (Size.isScalable())
       return refuse("it keeps a scalable vector across a switch");
     if (isStackPointer(*Value.Definition))
-      return refuse("an elided fiber in it switches on a borrowed stack",
+      return refuse("it keeps its stack pointer across a switch",
                     Value.Definition);
     Value.Bytes = Size;
   }

@@ -59,13 +59,16 @@ StringRef Flattener::findObstacle(CallBase &Call, int Parent) const {
     return "it is noinline";
   if (Call.isMustTailCall())
     return "the call is musttail";
-  if (hasDynamicAlloca(*Callee))
+  if (any_of(instructions(*Callee),
+             IsForElision ? isDynamicAlloca : isLastingAlloca))
     return "it allocates on the stack";
   if (callsSetjmp(*Callee))
     return "it calls setjmp";
   if (Added + Callee->getInstructionCount() > MaxAdded)
     return "that is too much code; raise -mllvm -weft-elide-limit";
-  return IsOurs ? findHardObstacle(Call, FAM) : findInliningObstacle(Call, FAM);
+  // LLVM's inliner would refuse even an alloca that never runs.
+  return IsOurs || hasDynamicAlloca(*Callee) ? findHardObstacle(Call, FAM)
+                                             : findInliningObstacle(Call, FAM);
 }
 
 Expected<SmallVector<CallBase *, 8>> Flattener::inlineCall(CallBase &Lent,

@@ -105,6 +105,7 @@ static Value *createOpaque(IRBuilderBase &B, Value *V) {
 /// locals out of this frame.
 static void pin(IRBuilderBase &B, CallBase &Call) {
   Call.setIsNoInline();
+  Call.addFnAttr(Attribute::get(B.getContext(), attribute::Lent));
   Call.removeFnAttr(Attribute::AlwaysInline);
   if (auto *Plain = dyn_cast<CallInst>(&Call))
     Plain->setTailCallKind(CallInst::TCK_NoTail);
@@ -137,7 +138,8 @@ static void lowerCall(CallBase &Lent, bool IsInCycle) {
     B.SetInsertPoint(Where);
     B.SetCurrentDebugLocation(Call.getDebugLoc());
   };
-  Value *Here = B.CreateStackSave();
+  CallInst *Here = B.CreateStackSave();
+  Here->addFnAttr(Attribute::get(B.getContext(), attribute::Lent));
   auto [Top, WasSlow] =
       (MayBeQuick ? enterQuickly : enterSlowly)(B, Loan, *Here);
   MoveTo(Call.getIterator());

@@ -1,5 +1,5 @@
 // Remarks give the size of a block, and say where its fiber keeps a stack.
-// RUN: %cxx -O2 -fweft-compact -mllvm -verify-machineinstrs -S %s -o %t.s \
+// RUN: %cxx -O2 -fweft-compact -fweft-elide -mllvm -verify-machineinstrs -S %s -o %t.s \
 // RUN:   -Rpass=weft -Rpass-missed=weft 2> %t.log
 // RUN: FileCheck %s < %t.log
 // RUN: %cxx -O0 -fweft-compact -S %s -o /dev/null -Rpass-missed=weft 2>&1 \
@@ -102,6 +102,40 @@ fiber allocating_once(int size) {
   return fiber([size](fiber&& caller) {
     yield_with_room(caller, size);
     yield(caller);
+    return std::move(caller);
+  });
+}
+
+long produce() noexcept;
+
+// Its generator is elided, which leaves an alloca that never runs.
+static void relay(fiber& caller) {
+  for (const long n : weft::generator<long>([](auto& give) {
+         for (;;)
+           give(produce());
+       })) {
+    use(&n);
+    yield(caller);
+  }
+}
+
+fiber with_elided_helper() {
+  // CHECK-DAG: :[[@LINE+1]]:{{.*}} fiber is compact, and keeps 1{{..}} bytes
+  return fiber([](fiber&& caller) {
+    relay(caller);
+    relay(caller);
+    return std::move(caller);
+  });
+}
+
+fiber waiting_in_elided() {
+  // CHECK-DAG: :[[@LINE+1]]:{{.*}} keeps its stack while it waits in an elided fiber
+  return fiber([](fiber&& caller) {
+    for (const long n : weft::generator<long>([&](auto& give) {
+           for (;; yield(caller))
+             give(produce());
+         }))
+      use(&n);
     return std::move(caller);
   });
 }
