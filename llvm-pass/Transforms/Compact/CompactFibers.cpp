@@ -133,6 +133,20 @@ static bool isLast(SwitchCall Switch) {
   return dropsHandle(dyn_cast<Function>(Switch.injected()));
 }
 
+/// The user's first call that may suspend, other than of an injected function.
+static CallBase *findUnseenCall(Function &Step) {
+  for (Instruction &I : instructions(Step)) {
+    auto *Call = dyn_cast<CallBase>(&I);
+    if (!Call || suspensionOf(*Call) != Suspension::Unknown ||
+        Call->doesNotReturn() || Call->getType() == Step.getReturnType())
+      continue;
+    if (Function *Callee = Call->getCalledFunction();
+        !Callee || !isLibrary(*Callee))
+      return Call;
+  }
+  return nullptr;
+}
+
 /// Those around an inlined callee or an array of fixed size have no effect, and
 /// would hold an address in the stack across a switch.
 static void dropIdleStackSaves(Function &Step) {
@@ -183,15 +197,26 @@ static Error flatten(Function &Step, const Function &Start, Function *Entry,
       append_range(Worklist, *Inner);
       continue;
     }
-    Result.Reasons.push_back(toString(Inner.takeError()));
+    std::string Reason = toString(Inner.takeError());
     if (Callee && (any_of(instructions(*Callee), isLastingAlloca) ||
                    callsSetjmp(*Callee)))
-      NeedsStack = Result.Reasons.back();
+      NeedsStack = Reason;
+    // The headers keep their rare paths out of line, and users cannot help it.
+    if (!Callee || !isLibrary(*Callee) ||
+        !Callee->hasFnAttribute(Attribute::NoInline))
+      Result.Reasons.push_back(std::move(Reason));
   }
   dropIdleStackSaves(Step);
   cleanUp(Step, FAM);
-  if (!NeedsStack.empty() && all_of(findCalls<SwitchCall>(Step), isLast))
+  if (!all_of(findCalls<SwitchCall>(Step), isLast))
+    return Error::success();
+  if (!NeedsStack.empty())
     return refuse(NeedsStack);
+  if (CallBase *Unseen = findUnseenCall(Step); Unseen && Result.Reasons.empty())
+    Result.Reasons.push_back(
+        toString(refuse("it waits anywhere, as no switch is in sight; " +
+                            describeCallee(*Unseen) + " may hide one",
+                        Unseen)));
   return Error::success();
 }
 

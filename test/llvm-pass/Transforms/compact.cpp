@@ -78,6 +78,16 @@ fiber out_of_sight() {
   });
 }
 
+void yield_elsewhere(fiber& caller);
+
+fiber in_another_file() {
+  // CHECK-DAG: :[[@LINE+1]]:{{.*}} keeps its stack while it waits anywhere, as no switch is in sight; 'yield_elsewhere
+  return fiber([](fiber&& caller) {
+    yield_elsewhere(caller);
+    return std::move(caller);
+  });
+}
+
 fiber allocating(int size) {
   // CHECK-DAG: :[[@LINE+1]]:{{.*}} gets a default stack, {{.*}} allocates on the stack
   return fiber([size](fiber&& caller) {

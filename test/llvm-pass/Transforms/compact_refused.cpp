@@ -6,6 +6,7 @@
 // RUN: %{try} 2>&1 | not grep 'not compact'
 // RUN: %{try} -fsanitize=address %{says}='a sanitizer watches its stack'
 // RUN: %{try} -fweft-checks %{says}='-fweft-checks lists it for debuggers'
+// RUN: %{try} -fweft-boost %{says}='-fweft-boost makes its records too long'
 // RUN: %{try} -DBEFORE='use(__builtin_alloca(size))' \
 // RUN:   %{says}='it allocates on the stack'
 // RUN: %if x86_64 %{ %{try} -DBEFORE='static void* place[5]; __builtin_setjmp(place)' \
