@@ -20,7 +20,8 @@ namespace {
 /// Computes one select by phis.
 class EarlyChoice {
 public:
-  explicit EarlyChoice(const DominatorTree &DT) : DT(DT) {}
+  EarlyChoice(const DominatorTree &DT, unsigned &SparePhis)
+      : DT(DT), SparePhis(SparePhis) {}
 
   /// Null if that cannot be done.
   Value *create(Value *Condition, Value *IfTrue, Value *IfFalse) {
@@ -42,6 +43,7 @@ private:
   Value *finish(Value *Result);
 
   const DominatorTree &DT;
+  unsigned &SparePhis;
   std::map<std::tuple<Tests, Value *, Value *, Value *>, PHINode *> Made;
 };
 
@@ -87,7 +89,7 @@ Value *EarlyChoice::choose(Tests Steps, Value *Flag, Value *IfTrue,
   std::tuple Key(Steps, Flag, IfTrue, IfFalse);
   if (auto Known = Made.find(Key); Known != Made.end())
     return Known->second;
-  if (!isa<PHINode>(Flag) || Made.size() == MaxPhis)
+  if (!isa<PHINode>(Flag) || Made.size() == std::min(MaxPhis, SparePhis))
     return nullptr;
 
   // All three dominate the choice, so one of them is the latest.
@@ -115,8 +117,10 @@ Value *EarlyChoice::choose(Tests Steps, Value *Flag, Value *IfTrue,
 }
 
 Value *EarlyChoice::finish(Value *Result) {
-  if (Result)
+  if (Result) {
+    SparePhis -= Made.size();
     return Result;
+  }
   for (PHINode *Phi : make_second_range(Made))
     Phi->dropAllReferences();
   for (PHINode *Phi : make_second_range(Made))
@@ -126,7 +130,8 @@ Value *EarlyChoice::finish(Value *Result) {
 
 /// For a branch whose arms are empty: has them give the same values to the
 /// block where they meet. Returns whether it changed any.
-static bool chooseEarlier(BranchInst &Branch, const DominatorTree &DT) {
+static bool chooseEarlier(BranchInst &Branch, const DominatorTree &DT,
+                          unsigned &SparePhis) {
   BasicBlock *Head = Branch.getParent();
   std::array<BasicBlock *, 2> Arms{}, Joins{};
   for (auto [Next, Arm, Join] : zip(successors(Head), Arms, Joins)) {
@@ -144,8 +149,8 @@ static bool chooseEarlier(BranchInst &Branch, const DominatorTree &DT) {
     Value *IfFalse = Phi->getIncomingValueForBlock(Arms[1]);
     if (IfTrue == IfFalse)
       continue;
-    if (Value *Chosen =
-            EarlyChoice(DT).create(Branch.getCondition(), IfTrue, IfFalse)) {
+    if (Value *Chosen = EarlyChoice(DT, SparePhis)
+                            .create(Branch.getCondition(), IfTrue, IfFalse)) {
       for (BasicBlock *Arm : Arms)
         Phi->setIncomingValueForBlock(Arm, Chosen);
       Changed = true;
@@ -156,7 +161,7 @@ static bool chooseEarlier(BranchInst &Branch, const DominatorTree &DT) {
 
 /// If \p Switch has only two places to go, makes it a branch on a new flag.
 /// SimplifyCFG can then merge those places if they do the same.
-static bool branchIfTwoWay(SwitchInst &Switch) {
+static bool branchIfTwoWay(SwitchInst &Switch, unsigned &SparePhis) {
   SmallSetVector<BasicBlock *, 4> Places;
   for (SwitchInst::CaseHandle Case : Switch.cases()) {
     BasicBlock *Next = Case.getCaseSuccessor();
@@ -170,7 +175,7 @@ static bool branchIfTwoWay(SwitchInst &Switch) {
       Places.contains(Switch.getDefaultDest()))
     return false;
   DominatorTree DT(*Switch.getFunction());
-  Value *IsFirst = EarlyChoice(DT).createForFirstCase(Switch);
+  Value *IsFirst = EarlyChoice(DT, SparePhis).createForFirstCase(Switch);
   if (!IsFirst)
     return false;
   SmallPtrSet<BasicBlock *, 2> Kept;
@@ -182,24 +187,26 @@ static bool branchIfTwoWay(SwitchInst &Switch) {
   return true;
 }
 
-bool weft::chooseEarlier(Function &F) {
+bool weft::chooseEarlier(Function &F, unsigned &SparePhis) {
   EliminateUnreachableBlocks(F);
   for (BasicBlock &BB : F)
     if (auto *Switch = dyn_cast<SwitchInst>(BB.getTerminator());
-        Switch && branchIfTwoWay(*Switch))
+        Switch && branchIfTwoWay(*Switch, SparePhis))
       return true;
   EliminateUnreachableBlocks(F);
   DominatorTree DT(F);
   bool Changed = false;
   for (Instruction &I : make_early_inc_range(instructions(F))) {
     if (auto *Branch = dyn_cast<BranchInst>(&I))
-      Changed |= Branch->isConditional() && ::chooseEarlier(*Branch, DT);
+      Changed |=
+          Branch->isConditional() && ::chooseEarlier(*Branch, DT, SparePhis);
     auto *Select = dyn_cast<SelectInst>(&I);
     if (!Select || !Select->getCondition()->getType()->isIntegerTy())
       continue;
-    if (Value *Chosen = EarlyChoice(DT).create(Select->getCondition(),
-                                               Select->getTrueValue(),
-                                               Select->getFalseValue())) {
+    if (Value *Chosen =
+            EarlyChoice(DT, SparePhis)
+                .create(Select->getCondition(), Select->getTrueValue(),
+                        Select->getFalseValue())) {
       Select->replaceAllUsesWith(Chosen);
       Select->eraseFromParent();
       Changed = true;

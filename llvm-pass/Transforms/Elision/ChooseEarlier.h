@@ -28,7 +28,8 @@ class Function;
 namespace weft {
 
 /// Returns whether it found any such choice.
-bool chooseEarlier(llvm::Function &F);
+/// Adds at most \p SparePhis, and deducts those.
+bool chooseEarlier(llvm::Function &F, unsigned &SparePhis);
 
 } // namespace weft
 

@@ -319,7 +319,7 @@ Maker Elider::elideWithinFrame(Function &F) {
   return Cautious;
 }
 
-/// Phis are counted last, since LLVM's simplification can multiply them.
+/// Phis are counted last, since simplifying may add or remove many.
 Maker Elider::elideWithinLimits(Function &F) {
   // This only collects the refusals. A draft cannot copy a label's address.
   if (errorToBool(checkMaker(F))) {

@@ -265,6 +265,8 @@ void weft::untangle(Function &F, unsigned Budget, Effort &Time,
 
   // LLVM's passes undo some of our changes, and that must not go on for ever.
   DenseMap<stable_hash, unsigned> Visits;
+  // The phis that one round adds are choices for the next, so they multiply.
+  unsigned SparePhis = 256;
   for (unsigned Round = 0; Round != MaxRounds && !Time.isSpent(); ++Round) {
     Time.spend(F.getInstructionCount());
     // SimplifyCFG would keep an empty block that once closed a loop.
@@ -280,7 +282,7 @@ void weft::untangle(Function &F, unsigned Budget, Effort &Time,
       Changed |= prune(F, *States);
     Changed |= mergeEquivalentPhis(F, Time);
     if (!Changed || Visit > 1)
-      Changed = Visit <= 2 && chooseEarlier(F);
+      Changed = Visit <= 2 && chooseEarlier(F, SparePhis);
     Changed = Changed || (Budget != 0 && threadState(F, Budget, Time));
     assert(!verifyFunction(F, &errs()) && "untangling left invalid IR");
     if (!Changed)
