@@ -41,6 +41,7 @@ add_column(in_place weft.cpp)
 add_column(unoptimised weft.cpp -fno-weft-can-suspend)
 add_column(in_place_fenv weft.cpp -fweft-fenv)
 add_column(call_based weft.cpp -fweft-switch=call)
+add_column(compact weft.cpp -fweft-compact)
 add_column(boost boost.cpp)
 add_column(swapcontext swapcontext.cpp)
 add_column(coroutine coroutine.cpp)
@@ -51,7 +52,7 @@ target_sources(in_place PRIVATE interfaces.cpp elision/generators.cpp)
 target_sources(coroutine PRIVATE elision/coroutines.cpp)
 
 # The switching columns must still switch, and the elided one must not.
-foreach(column in_place unoptimised in_place_fenv call_based elided)
+foreach(column in_place unoptimised in_place_fenv call_based compact elided)
   add_custom_command(TARGET weft-bench POST_BUILD
     COMMAND "${PROJECT_SOURCE_DIR}/check_switches.sh" "${CMAKE_NM}" ${column}
       $<TARGET_OBJECTS:${column}>

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: Apache-2.0 WITH LLVM-exception
 //
-// A value passed along a million fibers, and along a million coroutines. Each
-// link adds one and transfers straight to the next.
+// A value passed along a million coroutines, compact fibers or fibers on
+// stacks. Each link adds one and transfers straight to the next.
 
 #include "../test/support/memory.hpp"
 
@@ -11,19 +11,25 @@
 #include <cstdlib>
 #include <fiber_context>
 #include <vector>
+#include <weft/stack.hpp>
 
 namespace {
 
 constexpr long links = 1'000'000;
 constexpr long laps = 5;
 
-class fiber_chain {
+template <bool IsCompact> class fiber_chain {
 public:
   fiber_chain() {
-    for (long i = 0; i != links; ++i)
-      slots_[i] = std::fiber_context([this, i](std::fiber_context&& maker) {
-                    return run(i, std::move(maker));
-                  }).resume();
+    for (long i = 0; i != links; ++i) {
+      const auto entry = [this, i](std::fiber_context&& maker) {
+        return run(i, std::move(maker));
+      };
+      if constexpr (IsCompact)
+        slots_[i] = weft::make_fiber(weft::compact, entry).resume();
+      else
+        slots_[i] = std::fiber_context(entry).resume();
+    }
   }
 
   ~fiber_chain() {
@@ -127,7 +133,9 @@ template <class Chain> bool report(const char* name) {
 } // namespace
 
 int main() {
-  if (report<coroutine_chain>("coroutines") && report<fiber_chain>("fibers"))
+  if (report<coroutine_chain>("coroutines") &&
+      report<fiber_chain<true>>("compact fibers") &&
+      report<fiber_chain<false>>("fibers on stacks"))
     return 0;
   std::fputs("wrong result\n", stderr);
   return 1;

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 COLUMNS = {
     "in_place": "in place",
     "elided": "elided",
+    "compact": "compact",
     "unoptimised": "no can-suspend",
     "in_place_fenv": "with fenv",
     "library": "in a library",
@@ -23,6 +24,7 @@ COLUMNS = {
 COLOURS = {
     "in place": "#0b6bcb",
     "elided": "#1b8a6b",
+    "compact": "#1b8a6b",
     "no can-suspend": "#1b8a6b",
     "with fenv": "#1b8a6b",
     "in a library": "#12356b",
@@ -77,6 +79,9 @@ TABLES = [
           [("elided", "loop"), ("elided", "coroutine")], unit="100 elements"),
     Table("four", "Four values", "run out|break.*",
           ["elided", "loop", "coroutine", "in_place"], unit="generator"),
+    Table("compact", "Compact fibers",
+          "ping-pong|generator|tree walk|scheduler|ring of .*|create.*",
+          ["compact", "in_place", "coroutine"], [("compact", "in_place")]),
     Table("boost", "Boost code", "Coroutine2 .*|Boost.Fiber .*",
           ["in_place", "in_place_fenv", "boost"], [("boost", "in_place_fenv")]),
 ]
