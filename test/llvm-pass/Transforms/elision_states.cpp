@@ -2,10 +2,14 @@
 // each combination of the flags.
 // DEFINE: %{try} = %cxx -O2 -fweft-elide -S %s -o /dev/null -Rpass=weft \
 // DEFINE:   -Rpass-missed=weft
-// RUN: %{try} -DFLAGS=3 2>&1 | FileCheck %s --check-prefix=FEW
+// RUN: %{try} 2>&1 | FileCheck %s --check-prefix=FEW
 // RUN: %{try} -DFLAGS=12 2>&1 | FileCheck %s --check-prefix=MANY
 
 #include <fiber_context>
+
+#ifndef FLAGS
+#define FLAGS 3
+#endif
 
 bool decide() noexcept;
 void act() noexcept;
@@ -17,9 +21,10 @@ union unchecked {
 };
 
 void run() {
-  // FEW: :[[@LINE+2]]:{{.*}} fiber is elided
-  // MANY: :[[@LINE+1]]:{{.*}} not elided: it and its maker have too many states
-  unchecked held{std::fiber_context([](auto&& c) { return std::move(c); })};
+  // FEW: :[[@LINE+3]]:{{.*}} fiber is elided
+  // MANY: :[[@LINE+2]]:{{.*}} not elided: it and its maker have too many states
+  unchecked held{
+      std::fiber_context([](std::fiber_context&& c) { return std::move(c); })};
   std::fiber_context& f = held.fiber;
   bool flags[FLAGS];
   unsigned count = 0;

@@ -125,7 +125,7 @@ const char* message;
 
 [[noreturn, gnu::noinline]] void exit_if_kept() noexcept {
   scribble();
-  std::_Exit(std::strncmp(message, "kept", 5) == 0 ? 7 : 1);
+  std::_Exit(std::strncmp(message, "kept", 4) == 0 ? 7 : 1);
 }
 
 // Nothing can resume it, but it has not ended.
