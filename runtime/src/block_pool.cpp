@@ -18,7 +18,7 @@ namespace weft::detail::block_pool {
 namespace {
 
 constexpr std::size_t slab_size = std::size_t{256} << 10;
-constexpr std::size_t largest_in_slab = 2048;
+constexpr std::size_t largest_in_slab = slab_size / 8;
 
 struct alignas(max_alignment) slab {
   // Those of the copy of the runtime that made it.

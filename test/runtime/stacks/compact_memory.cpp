@@ -57,6 +57,25 @@ void many() {
   CHECK(total == 3 * count && mapped_bytes() - before < 40 * count);
 }
 
+// malloc would keep these, as small allocations lie between them.
+void many_with_buffers() {
+  constexpr long count = 5'000;
+  std::vector<fiber_context> all(count);
+  std::vector<std::string> between(count);
+  const long before = mapped_bytes();
+  for (long i = 0; i != count; ++i) {
+    all[i] = weft::make_fiber(weft::compact, [](fiber_context&& caller) {
+               char buffer[8000];
+               test::opaque(+buffer);
+               return std::move(caller).resume();
+             }).resume();
+    between[i].resize(100);
+  }
+  for (fiber_context& each : all)
+    test::resume(each);
+  CHECK(mapped_bytes() - before < 1000 * count);
+}
+
 void without_blocks() {
   std::vector<fiber_context> all(1'000'000);
   long total = 0;
@@ -96,4 +115,5 @@ int main() {
   const test::outcome stopped = test::in_child(without_stacks);
   CHECK(!stopped.exited_with(0) && stopped.said("RLIMIT_AS"));
   many();
+  many_with_buffers();
 }
