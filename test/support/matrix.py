@@ -93,7 +93,7 @@ def thinned(modes, test):
     count -= (ELIDED in modes) + (COMPACT in modes and TARGET.is_native)
     rng = random.Random(
         f"{os.path.basename(test)} {os.environ.get('WEFT_ARCH')}")
-    dropped = rng.sample(others, max(0, len(others) - count))
+    dropped = rng.sample(others, max(0, len(others) - max(0, count)))
     return [mode for mode in modes if mode not in dropped] or list(modes)[:1]
 
 
