@@ -79,8 +79,9 @@ static void live(void) {
 int main(void) {
   thread_root = outermost_function();
   live();
-  const struct sigaction action = {.sa_sigaction = on_signal,
-                                   .sa_flags = SA_SIGINFO};
+  struct sigaction action = {.sa_sigaction = on_signal, .sa_flags = SA_SIGINFO};
+  // Or the timer could interrupt the first handler's return, which is not ours.
+  sigaddset(&action.sa_mask, SIGALRM);
   sigaction(SIGTRAP, &action, NULL);
   sigaction(SIGALRM, &action, NULL);
   raise(SIGTRAP);
