@@ -1,5 +1,5 @@
 // RUN: %matrix basic,compilers,sanitizers,compact,elided %s
-// RUN: %matrix basic %s -fweft-migrate
+// RUN: %matrix %if thorough %{basic%} %else %{elided%} %s -fweft-migrate
 
 #include "check.hpp"
 
