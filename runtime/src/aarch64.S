@@ -32,6 +32,18 @@
   .size \name, . - \name
 .endm
 
+// Leaves its address in x9, and changes x0, x1 and x30. In an executable the
+// linker makes the offset a constant.
+.macro FIND_THREAD_LOCAL name
+  adrp x0, :tlsdesc:\name
+  ldr x1, [x0, :tlsdesc_lo12:\name]
+  add x0, x0, :tlsdesc_lo12:\name
+  .tlsdesccall \name
+  blr x1
+  mrs x9, tpidr_el0
+  add x9, x9, x0
+.endm
+
 // The suspended frame, from sp up: a record, then the callee-saved registers.
 // The floating-point control state takes the record's last word. x29 and x30 are
 // words 18 and 19 from the handle, where Boost's clients read them.
@@ -85,15 +97,8 @@ FUNCTION \name
 .endif
   mov x3, x2
   mov x2, x0
-  // In an executable the linker makes this a constant.
   mov x11, x1
-  adrp x0, :tlsdesc:__weft_thread_v1
-  ldr x1, [x0, :tlsdesc_lo12:__weft_thread_v1]
-  add x0, x0, :tlsdesc_lo12:__weft_thread_v1
-  .tlsdesccall __weft_thread_v1
-  blr x1
-  mrs x9, tpidr_el0
-  add x9, x9, x0
+  FIND_THREAD_LOCAL __weft_thread_v1
   mov x1, x11
   mov x0, sp
   cbnz x3, .Linject\@
@@ -213,24 +218,13 @@ FUNCTION weft_start, 1
   brk 1
 END weft_start
 
-// Leaves its address in x9, and changes x0, x1 and x30.
-.macro FIND_LENDER
-  adrp x0, :tlsdesc:weft_lender
-  ldr x1, [x0, :tlsdesc_lo12:weft_lender]
-  add x0, x0, :tlsdesc_lo12:weft_lender
-  .tlsdesccall weft_lender
-  blr x1
-  mrs x9, tpidr_el0
-  add x9, x9, x0
-.endm
-
   .hidden weft_resume_compact
 FUNCTION weft_resume_compact, 1
   mov x29, 0
   mov x19, x2
   mov x20, x0
   mov x21, x1
-  FIND_LENDER
+  FIND_THREAD_LOCAL weft_lender
   ldr x0, [x9, WEFT_LENDER_SPARE]
   cbz x0, 3f
   ldr x10, [x9, WEFT_LENDER_SIZE]
@@ -250,7 +244,7 @@ FUNCTION weft_resume_compact, 1
 2:
   mov x20, x0
   mov x21, x1
-  FIND_LENDER
+  FIND_THREAD_LOCAL weft_lender
   ldp x10, x11, [x9, WEFT_LENDER_SPARE]
   ldr x12, [x11, WEFT_EXCEPTIONS_CAUGHT]
   ldr w13, [x11, WEFT_EXCEPTIONS_UNCAUGHT]
