@@ -272,6 +272,16 @@ FUNCTION weft_resume_compact, 1
   b 2b
 END weft_resume_compact
 
+// A step preserves only x29 and x19.
+  .hidden weft_call_step
+FUNCTION weft_call_step
+  ENTER
+  ldr x16, [x0, WEFT_BLOCK_STEP]
+  blr x16
+  LEAVE sp
+  ret
+END weft_call_step
+
   .hidden weft_valgrind_request
 FUNCTION weft_valgrind_request
   mov x4, x0

@@ -95,6 +95,9 @@ void* take_block(std::size_t size) noexcept {
 
 } // namespace
 
+extern "C" [[gnu::visibility("hidden")]] transfer
+weft_call_step(block* own, void* from, void* data) noexcept;
+
 // For weft_resume_compact to call, on the stack of the fiber that resumes.
 extern "C" header* weft_borrow_stack() noexcept {
   const keep_errno kept;
@@ -115,7 +118,7 @@ extern "C" transfer weft_keep_stack(block* own, void* target,
   while (!prepare_to_lend()) {
     const transfer got = suspend(static_cast<record*>(next.from), next.data,
                                  own->sent, reinterpret_cast<record*>(own));
-    next = own->step(own, got.from, got.data);
+    next = weft_call_step(own, got.from, got.data);
   }
   return next;
 }
@@ -127,7 +130,7 @@ new_fiber create_block(step_function step, std::size_t size) noexcept
 new_fiber create_block(step_function step, std::size_t size) noexcept {
   const auto start = [](void* from, void* data, void* storage) {
     auto* const own = static_cast<block*>(storage);
-    const transfer first = own->step(own, from, data);
+    const transfer first = weft_call_step(own, from, data);
     weft_keep_stack(own, first.from, first.data);
   };
   // A tool must be told of each stack, so there the fiber has one for life.

@@ -14,7 +14,7 @@ namespace weft::detail {
 struct block;
 
 // Runs a fiber up to its next own switch, and returns that switch's target and
-// data word.
+// data word. It need not preserve registers, so only assembly may call it.
 using step_function = transfer (*)(block* own, void* from, void* data);
 
 struct alignas(stack_alignment) block {

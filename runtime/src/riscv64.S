@@ -263,6 +263,16 @@ FUNCTION weft_resume_compact, 1
   j 2b
 END weft_resume_compact
 
+// A step preserves only s0 and s1.
+  .hidden weft_call_step
+FUNCTION weft_call_step
+  ENTER
+  ld t1, WEFT_BLOCK_STEP(a0)
+  jalr t1
+  LEAVE sp
+  ret
+END weft_call_step
+
 // Debian 12's Valgrind does not run on RISC-V.
   .hidden weft_valgrind_request
 FUNCTION weft_valgrind_request

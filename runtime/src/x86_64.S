@@ -311,6 +311,19 @@ FUNCTION weft_resume_compact, 1
   jmp 2b
 END weft_resume_compact
 
+// transfer weft_call_step(block* own, void* from, void* data)
+//
+// A step preserves only %rbp and %rbx.
+  .hidden weft_call_step
+FUNCTION weft_call_step
+  SAVE r15, r14, r13, r12
+  GROW 8
+  call *WEFT_BLOCK_STEP(%rdi)
+  GROW -8
+  RESTORE r12, r13, r14, r15
+  ret
+END weft_call_step
+
 // Valgrind recognises these rotations, which on a real CPU cancel out.
   .hidden weft_valgrind_request
 FUNCTION weft_valgrind_request

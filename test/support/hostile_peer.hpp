@@ -9,6 +9,39 @@
 
 namespace test {
 
+// All but the frame and base pointers.
+[[gnu::always_inline]] inline void spoil_saved_registers() {
+#ifdef __x86_64__
+  asm volatile(R"(
+    .irp n, 12,13,14,15
+      mov $-1, %%r\n
+    .endr)" ::
+                   : "r12", "r13", "r14", "r15");
+#elif defined(__aarch64__)
+  asm volatile(R"(
+    .irp n, 20,21,22,23,24,25,26,27,28
+      mov x\n, -1
+    .endr
+    .irp n, 0,1,2,3,4,5,6,7,8,9,10,11,12,13,14,15
+      movi v\n\().16b, 0x5a
+    .endr)" ::
+                   : "x20", "x21", "x22", "x23", "x24", "x25", "x26", "x27",
+                     "x28", "v0", "v1", "v2", "v3", "v4", "v5", "v6", "v7",
+                     "v8", "v9", "v10", "v11", "v12", "v13", "v14", "v15");
+#else
+  asm volatile(R"(
+    .irp n, 2,3,4,5,6,7,8,9,10,11
+      li s\n, -1
+    .endr
+    .irp n, 0,1,2,3,4,5,6,7,8,9,10,11
+      fmv.d.x fs\n, s2
+    .endr)" ::
+                   : "s2", "s3", "s4", "s5", "s6", "s7", "s8", "s9", "s10",
+                     "s11", "fs0", "fs1", "fs2", "fs3", "fs4", "fs5", "fs6",
+                     "fs7", "fs8", "fs9", "fs10", "fs11");
+#endif
+}
+
 #ifdef __x86_64__
 
 // In assembly, so that the junk is still there at the switch. `wide` asks for
@@ -62,29 +95,7 @@ switch_with_junk:
 
 // Neither kind of switch restores a register before it jumps.
 [[gnu::always_inline]] inline void resume_with_junk(fiber_context& other) {
-#ifdef __aarch64__
-  asm volatile(R"(
-    .irp n, 20,21,22,23,24,25,26,27,28
-      mov x\n, -1
-    .endr
-    .irp n, 0,1,2,3,4,5,6,7,8,9,10,11,12,13,14,15
-      movi v\n\().16b, 0x5a
-    .endr)" ::
-                   : "x20", "x21", "x22", "x23", "x24", "x25", "x26", "x27",
-                     "x28", "v0", "v1", "v2", "v3", "v4", "v5", "v6", "v7",
-                     "v8", "v9", "v10", "v11", "v12", "v13", "v14", "v15");
-#else
-  asm volatile(R"(
-    .irp n, 2,3,4,5,6,7,8,9,10,11
-      li s\n, -1
-    .endr
-    .irp n, 0,1,2,3,4,5,6,7,8,9,10,11
-      fmv.d.x fs\n, s2
-    .endr)" ::
-                   : "s2", "s3", "s4", "s5", "s6", "s7", "s8", "s9", "s10",
-                     "s11", "fs0", "fs1", "fs2", "fs3", "fs4", "fs5", "fs6",
-                     "fs7", "fs8", "fs9", "fs10", "fs11");
-#endif
+  spoil_saved_registers();
   resume(other);
 }
 

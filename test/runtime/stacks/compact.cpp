@@ -1,7 +1,7 @@
 // A compact fiber does what any other does, wherever it waits.
 // RUN: %matrix basic,compilers,sanitizers,links %s
 
-#include "check.hpp"
+#include "hostile_peer.hpp"
 
 #include <weft/await.hpp>
 #include <weft/generator.hpp>
@@ -44,6 +44,8 @@ void take_turns() {
             throw test::opaque(id);
           } catch (const int& thrown) {
             test::resume(caller);
+            // The runtime's C++ has called this step.
+            test::spoil_saved_registers();
             CHECK(thrown == id && std::current_exception());
           }
         }
