@@ -58,6 +58,8 @@ inline constexpr llvm::StringLiteral Role = "weft-role";
 /// On a call that runs on an elided fiber's stack, and on the stacksave before
 /// it.
 inline constexpr llvm::StringLiteral Lent = "weft-lent";
+/// A compact fiber's step, which only the runtime's assembly calls.
+inline constexpr llvm::StringLiteral Step = "weft-step";
 } // namespace attribute
 
 /// How the source attributes are stored in the AST and handed to the passes.

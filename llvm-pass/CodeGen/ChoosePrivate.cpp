@@ -217,6 +217,12 @@ static StringRef findTieToOriginal(const Function &F) {
   return {};
 }
 
+static bool hasSpecialPrologue(const Function &F) {
+  return F.hasFnAttribute("no_caller_saved_registers") ||
+         F.hasFnAttribute("patchable-function-entry") ||
+         F.hasFnAttribute("split-stack");
+}
+
 StringRef Chooser::findObstacle(const Function &F) const {
   if (!Odds.usuallySuspends(F))
     return "it may often return without suspending";
@@ -231,9 +237,7 @@ StringRef Chooser::findObstacle(const Function &F) const {
   if (F.getCallingConv() != CallingConv::C &&
       F.getCallingConv() != CallingConv::Fast)
     return "it has a calling convention of its own";
-  if (F.hasFnAttribute("no_caller_saved_registers") ||
-      F.hasFnAttribute("patchable-function-entry") ||
-      F.hasFnAttribute("split-stack"))
+  if (hasSpecialPrologue(F))
     return "its prologue is special";
   if (any_of(F, [](const BasicBlock &BB) {
         return BB.getTerminatingMustTailCall();
@@ -351,12 +355,21 @@ void Chooser::makePrivate(Function &F) {
   }
 }
 
+/// A part that has been outlined from a step has its attributes, but is called.
+static bool isStep(const Function &F) {
+  return F.hasFnAttribute(attribute::Step) && F.hasLocalLinkage() &&
+         none_of(F.uses(), [](const Use &U) {
+           const auto *Call = dyn_cast<CallBase>(U.getUser());
+           return Call && Call->isCallee(&U);
+         });
+}
+
 void Chooser::run() {
   for (Function *F : Odds.bottomUp())
     survey(*F);
   spareRecursions();
   for (Function *F : Odds.bottomUp()) {
-    if (F->doesNotReturn() || Odds.rarelySuspends(*F))
+    if (F->doesNotReturn() || Odds.rarelySuspends(*F) || isStep(*F))
       continue;
     StringRef Obstacle = findObstacle(*F);
     if (Obstacle.empty())
@@ -376,13 +389,28 @@ void Chooser::run() {
   }
 }
 
+/// The runtime expects no more of any step, so there is no caller to change.
+static bool makeStepsPrivate(Module &M, const TargetMachine &TM) {
+  bool Changed = false;
+  for (Function &F : M)
+    if (isStep(F) && !hasSpecialPrologue(F) &&
+        SwitchTarget::get(TM.getTargetTriple())->obstacle(F, TM).empty() &&
+        DebugCounter::shouldExecute(PrivateCounter)) {
+      F.addFnAttr(convention::Private);
+      Changed = true;
+    }
+  return Changed;
+}
+
 bool ChoosePrivate::runOnModule(Module &M) {
   const auto &TM = getAnalysis<TargetPassConfig>().getTM<TargetMachine>();
-  if (TM.getOptLevel() == CodeGenOptLevel::None || !knowsOfSuspension(M) ||
-      skipModule(M))
+  if (TM.getOptLevel() == CodeGenOptLevel::None || skipModule(M))
     return false;
+  if (!knowsOfSuspension(M))
+    return makeStepsPrivate(M, TM);
   markSuspension(M);
   Chooser(M, TM).run();
+  makeStepsPrivate(M, TM);
   return true;
 }
 

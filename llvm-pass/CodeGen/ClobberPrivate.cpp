@@ -16,6 +16,7 @@
 #include "CodeGen/MachineUtils.h"
 #include "CodeGen/PrivateConvention.h"
 #include "Passes.h"
+#include "SwitchABI.h"
 #include "Target/SwitchTarget.h"
 #include "llvm/CodeGen/MachineFunctionPass.h"
 #include "llvm/CodeGen/MachineRegisterInfo.h"
@@ -98,7 +99,8 @@ bool ClobberPrivate::runOnMachineFunction(MachineFunction &MF) {
     return true;
 
   assert(F.hasLocalLinkage() && "unseen code could call it");
-  if (hasCallerToCome(F))
+  // The runtime keeps a step's block there.
+  if (hasCallerToCome(F) || F.hasFnAttribute(attribute::Step))
     KeepBase.insert(&F);
   MCRegister Link = MF.getSubtarget().getRegisterInfo()->getRARegister();
   SmallVector<MCPhysReg, 3> Saved;

@@ -7,7 +7,8 @@
 /// \file
 /// A private function is one that only this module calls, and only
 /// directly. It passes arguments and results as usual, but leaves its caller to
-/// save what is live, as a switch does.
+/// save what is live, as a switch does. A compact fiber's step has the same
+/// convention, since its only caller is the runtime's assembly.
 ///
 //===----------------------------------------------------------------------===//
 

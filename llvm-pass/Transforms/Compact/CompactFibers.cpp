@@ -123,6 +123,7 @@ static Function &copyAsStep(Function &Start, Type *Pair) {
       Context, AttrBuilder(Context, Start.getAttributes().getFnAttrs())));
   for (auto Kind : {Attribute::NoReturn, Attribute::NoUnwind, Attribute::Cold})
     Step.removeFnAttr(Kind);
+  Step.addFnAttr(attribute::Step);
   // markSuspension() finds out again.
   Step.removeFnAttr(attribute::CanSuspend);
   Step.removeFnAttr(attribute::UsuallySuspends);

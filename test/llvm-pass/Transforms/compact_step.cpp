@@ -29,6 +29,7 @@ void consume(long) noexcept;
 // ASM-LABEL: _Z4makev:
 // ASM: __weft_create_block_v1
 // ASM: .compact:
+// ASM-NOT: push{{.*}}%r1{{[2-5]}}
 // ASM: ret
 // OFF: __weft_create_fiber_v1
 std::fiber_context make() {
