@@ -25,6 +25,7 @@
 #include "Transforms/InlineUtils.h"
 #include "llvm/ADT/Statistic.h"
 #include "llvm/IR/InstIterator.h"
+#include "llvm/IR/MDBuilder.h"
 #include "llvm/IR/PatternMatch.h"
 #include "llvm/IR/Verifier.h"
 #include "llvm/Support/DebugCounter.h"
@@ -94,7 +95,8 @@ static Function &copyAsStep(Function &Start, Type *Pair) {
   B.SetInsertPoint(Test);
   Value *Tag = B.CreateAnd(B.CreatePtrToInt(Step.getArg(1), B.getInt64Ty()),
                            InjectionTag);
-  B.CreateCondBr(B.CreateIsNull(Tag), Begin, Inject);
+  B.CreateCondBr(B.CreateIsNull(Tag), Begin, Inject,
+                 MDBuilder(Context).createLikelyBranchWeights());
   B.SetInsertPoint(Inject);
   Value *Injected = B.CreateCall(
       FunctionType::get(Pair, {Ptr, Ptr}, false),

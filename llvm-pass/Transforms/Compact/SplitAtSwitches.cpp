@@ -10,16 +10,22 @@
 #include "Transforms/Elision/Refusal.h"
 #include "Transforms/Elision/Surgery.h"
 #include "llvm/ADT/DepthFirstIterator.h"
+#include "llvm/Analysis/LoopInfo.h"
 #include "llvm/Analysis/ValueTracking.h"
+#include "llvm/IR/Dominators.h"
 #include "llvm/IR/InstIterator.h"
 #include "llvm/IR/IntrinsicInst.h"
 #include "llvm/IR/PatternMatch.h"
+#include "llvm/IR/ProfDataUtils.h"
 #include "llvm/Transforms/Utils/BasicBlockUtils.h"
 #include "llvm/Transforms/Utils/Local.h"
 
 using namespace llvm;
 using namespace llvm::PatternMatch;
 using namespace weft;
+
+/// How often LLVM assumes that a loop goes round for each time that it is left.
+static constexpr uint32_t Trips = 31;
 
 namespace {
 
@@ -146,6 +152,27 @@ static Error placeValues(MutableArrayRef<Kept> Values, const DataLayout &DL,
   return Error::success();
 }
 
+/// A loop around a wait is no loop once the wait returns, so its exits would no
+/// longer seem rare.
+static void weighLoopExits(Function &Step, ArrayRef<Wait> Waits) {
+  DominatorTree Dominators(Step);
+  LoopInfo Loops(Dominators);
+  for (Loop *L : Loops.getLoopsInPreorder()) {
+    if (none_of(Waits, [&](Wait Each) { return L->contains(Each.After); }))
+      continue;
+    for (BasicBlock *BB : L->blocks()) {
+      auto *Branch = dyn_cast<BranchInst>(BB->getTerminator());
+      if (!Branch || Loops.getLoopFor(BB) != L || !L->isLoopExiting(BB) ||
+          hasProfMD(*Branch))
+        continue;
+      SmallVector<uint32_t, 2> Weights;
+      for (BasicBlock *Next : successors(BB))
+        Weights.push_back(L->contains(Next) ? Trips : 1);
+      setBranchWeights(*Branch, Weights, /*IsExpected=*/false);
+    }
+  }
+}
+
 /// Replaces all from \p Switch on by a return.
 static ReturnInst *returnInstead(BareSwitchCall Switch, unsigned Place,
                                  const IRTarget &Target) {
@@ -194,6 +221,7 @@ Error weft::splitAtSwitches(Function &Step, BlockLayout &Block,
   }
   if (Waits.size() > UINT16_MAX)
     return refuse("it has too many switches");
+  weighLoopExits(Step, Waits);
   computeAddressesAtEntry(Step);
   if (Error E = moveLocals(Step, Block, [&](const Instruction &I) {
         return findCrossed(I, WaitBefore).any();
@@ -231,6 +259,11 @@ Error weft::splitAtSwitches(Function &Step, BlockLayout &Block,
         returnInstead(BareSwitchCall(*Each.Switch), Index + 1, Target),
         Arrival);
   }
+  // A fiber starts once, and is usually resumed many times.
+  SmallVector<uint32_t> Weights(Waits.size() + 1, Trips);
+  Weights.front() = 1;
+  if (!Waits.empty())
+    setBranchWeights(*Dispatch, Weights, /*IsExpected=*/false);
 
   // Each value goes through a local, from which SROA will make phis.
   for (const Kept &Value : Values) {
