@@ -107,7 +107,7 @@ private:
   Error attemptOne(Maker &In, CallBase &Site, unsigned Which, unsigned &Count);
   Error attempt(Maker &In, CallBase &Site);
   void attemptAll(Maker &In);
-  Maker elideWithinFrame(Function &F);
+  Maker elideWithinFrame(Function &F, std::optional<Draft> &Backup);
   Maker elideWithinLimits(Function &F);
   void conclude(Maker &In);
 
@@ -303,15 +303,16 @@ void Elider::conclude(Maker &In) {
 }
 
 /// The stages of a pipeline need a large frame until the last of them has gone,
-/// so the frame is at first checked only at the end.
-Maker Elider::elideWithinFrame(Function &F) {
-  Draft Backup(F, FAM);
+/// so the frame is at first checked only at the end. \p Backup stays a copy of
+/// the original.
+Maker Elider::elideWithinFrame(Function &F, std::optional<Draft> &Backup) {
   Maker Bold(F);
   attemptAll(Bold);
   if (Bold.Elided.empty() || !errorToBool(Bold.Frame.check(F, Bold.Spills)))
     return Bold;
 
-  Backup.commit();
+  Backup->commit();
+  Backup.emplace(F, FAM);
   Maker Cautious(F);
   Cautious.IsCautious = true;
   Cautious.Time = Effort(MaxEffort / 2);
@@ -328,15 +329,15 @@ Maker Elider::elideWithinLimits(Function &F) {
     return Unfit;
   }
   size_t AllowedPhis = std::max<size_t>(MaxPhis, mostPhisInBlock(F));
-  Draft Backup(F, FAM);
-  Maker Merged = elideWithinFrame(F);
+  std::optional<Draft> Backup(std::in_place, F, FAM);
+  Maker Merged = elideWithinFrame(F, Backup);
   if (Merged.Elided.empty())
     return Merged;
   Simplify.run(F, FAM);
   if (mostPhisInBlock(F) <= AllowedPhis)
     return Merged;
 
-  Backup.commit();
+  Backup->commit();
   Maker Undone(F);
   for (const DILocation *Where : Merged.Elided)
     Undone.Refused.push_back(
