@@ -168,9 +168,12 @@ static void dropIdleStackSaves(Function &Step) {
     I->eraseFromParent();
 }
 
-/// Fails if alloca or setjmp would make the fiber keep its stack for life.
-static Error flatten(Function &Step, const Function &Start, Function *Entry,
-                     Compacted &Result, FunctionAnalysisManager &FAM) {
+/// Adds to \p Reasons each call in which the fiber will wait with its stack.
+/// Returns the reason for one that has alloca or setjmp, if there is any.
+static std::string flatten(Function &Step, const Function &Start,
+                           Function *Entry,
+                           SmallVectorImpl<std::string> &Reasons,
+                           FunctionAnalysisManager &FAM) {
   std::string NeedsStack;
   Flattener Calls(Start, FAM, /*IsForElision=*/false);
   SmallVector<CallBase *> Worklist;
@@ -186,7 +189,7 @@ static Error flatten(Function &Step, const Function &Start, Function *Entry,
         !Call->isMustTailCall())
       Call = &promoteCallWithIfThenElse(*Call, std::exchange(Entry, nullptr));
     if (isSuspendingCall(*Call) && Call->hasFnAttr(attribute::Lent)) {
-      Result.Reasons.push_back(toString(refuse(
+      Reasons.push_back(toString(refuse(
           "it waits in an elided fiber; -fno-weft-elide avoids that", Call)));
       continue;
     }
@@ -207,16 +210,22 @@ static Error flatten(Function &Step, const Function &Start, Function *Entry,
     // The headers keep their rare paths out of line, and users cannot help it.
     if (!Callee || !isLibrary(*Callee) ||
         !Callee->hasFnAttribute(Attribute::NoInline))
-      Result.Reasons.push_back(std::move(Reason));
+      Reasons.push_back(std::move(Reason));
   }
   dropIdleStackSaves(Step);
   cleanUp(Step, FAM);
+  return NeedsStack;
+}
+
+/// Fails if alloca or setjmp would make the fiber keep its stack for life.
+static Error checkOwnSwitches(Function &Step, const std::string &NeedsStack,
+                              SmallVectorImpl<std::string> &Reasons) {
   if (!all_of(findCalls<SwitchCall>(Step), isLast))
     return Error::success();
   if (!NeedsStack.empty())
     return refuse(NeedsStack);
-  if (CallBase *Unseen = findUnseenCall(Step); Unseen && Result.Reasons.empty())
-    Result.Reasons.push_back(
+  if (CallBase *Unseen = findUnseenCall(Step); Unseen && Reasons.empty())
+    Reasons.push_back(
         toString(refuse("it waits anywhere, as no switch is in sight; " +
                             describeCallee(*Unseen) + " may hide one",
                         Unseen)));
@@ -247,7 +256,8 @@ static Error compact(CreateCall Create, Function *Entry, Compacted &Result,
   if (Error E = checkStart(Start))
     return E;
   Function &Step = *(Result.Step = &copyAsStep(Start, Create.call().getType()));
-  if (Error E = flatten(Step, Start, Entry, Result, FAM))
+  std::string NeedsStack = flatten(Step, Start, Entry, Result.Reasons, FAM);
+  if (Error E = checkOwnSwitches(Step, NeedsStack, Result.Reasons))
     return E;
 
   // That would tell debuggers of frames on a stack that is given back.
