@@ -7,6 +7,7 @@
 #include "compact.h"
 
 #include "block_pool.h"
+#include "exceptions.h"
 #include "keep_errno.h"
 #include "process.h"
 #include "thread_exit.h"
@@ -15,9 +16,6 @@
 #include <utility>
 
 namespace weft::detail {
-
-// Sends a thread's first step to the slow path.
-constexpr exception_state never_empty{nullptr, 1};
 
 struct lender {
   // Its record's `owner` is the default size that it was made for.

@@ -7,6 +7,10 @@
 
 namespace weft::detail {
 
+// A new thread's switches and steps test this dummy state, so the first of each
+// takes the slow path, which sets the thread up. Each file has its own copy.
+constexpr exception_state never_empty{nullptr, 1};
+
 // What the runtime wants of the C++ library. A C program has none, until it
 // loads a copy of the runtime that was linked with one.
 struct cxx_library {

@@ -14,13 +14,6 @@
 #include <sys/auxv.h>
 
 namespace weft::detail {
-namespace {
-
-// A new thread's switches test this dummy state, so its first one takes the
-// slow path, which sets the thread up.
-constexpr exception_state never_empty{nullptr, 1};
-
-} // namespace
 
 constinit thread_local thread_state this_thread WEFT_DETAIL_SYMBOL(thread) = {
     &never_empty, 0, nullptr};
