@@ -44,8 +44,6 @@ void take_turns() {
             throw test::opaque(id);
           } catch (const int& thrown) {
             test::resume(caller);
-            // The runtime's C++ has called this step.
-            test::spoil_saved_registers();
             CHECK(thrown == id && std::current_exception());
           }
         }
@@ -61,6 +59,25 @@ void take_turns() {
       CHECK(each.can_resume() && !std::current_exception());
       test::resume(each);
     }
+}
+
+// The runtime's C++ calls each of these steps but the first.
+void spoil_registers_in_handler() {
+  int turns = 0;
+  fiber_context other = make([&](fiber_context&& caller) {
+    try {
+      throw test::opaque(0);
+    } catch (int) {
+      for (; turns != 3; ++turns) {
+        test::spoil_saved_registers();
+        test::resume(caller);
+      }
+    }
+    return std::move(caller);
+  });
+  while (other)
+    test::resume(other);
+  CHECK(turns == 3);
 }
 
 // The two values are set before any switch, and wait at different ones.
@@ -161,6 +178,7 @@ void coroutines() {
 
 int main() {
   take_turns();
+  spoil_registers_in_handler();
   keep_either(true);
   keep_either(false);
   inject();
