@@ -86,17 +86,52 @@ static void fenceSharedLocals(Function &Step,
       I.setMetadata(LLVMContext::MD_invariant_group, nullptr);
 }
 
+/// Whether what \p I makes of \p Local's address is the same wherever that
+/// lies: an equality of pointers, or an order or distance within the local.
+static bool isRelative(const Instruction &I, const AllocaInst &Local) {
+  const auto *Compare = dyn_cast<ICmpInst>(&I);
+  if (Compare && Compare->isEquality() &&
+      Compare->getOperand(0)->getType()->isPointerTy())
+    return true;
+  return (Compare || I.getOpcode() == Instruction::Sub) &&
+         all_of(I.operand_values(), [&](const Value *Side) {
+           if (isa<PtrToIntInst, PtrToAddrInst>(Side))
+             Side = cast<Instruction>(Side)->getOperand(0);
+           if (!Side->getType()->isPointerTy())
+             return false;
+           SmallVector<const Value *, 1> Objects;
+           getUnderlyingObjects(Side, Objects);
+           return all_of(Objects, [&](const Value *V) { return V == &Local; });
+         });
+}
+
+/// Whether \p U goes into a pointer other than as its base. Then it may decide
+/// what that equals, and what is loaded through it.
+static bool choosesPointer(const Use &U) {
+  const auto *Call = dyn_cast<CallBase>(U.getUser());
+  if (!U.getUser()->getType()->isPtrOrPtrVectorTy() ||
+      (Call && !Call->onlyReadsMemory()))
+    return false;
+  return !U->getType()->isPtrOrPtrVectorTy() ||
+         (Call && Call->doesNotAccessMemory());
+}
+
 /// LLVM takes the address of a local for the same in each of its lifetimes, and
-/// may compute with it or store it just once. A callee cannot rely on that.
+/// may compute with it, store it or branch on it just once. A callee cannot
+/// rely on that.
 static bool mayBeRemembered(const AllocaInst &Local, ValueTest IsKept,
                             function_ref<bool(const AllocaInst *)> IsAlive) {
-  SmallSetVector<const Instruction *, 16> Derived;
-  Derived.insert(&Local);
+  // Each value, and whether it may depend on where the local lies.
+  SmallSetVector<PointerIntPair<const Instruction *, 1, bool>, 16> Derived;
+  Derived.insert({&Local, true});
   for (size_t Next = 0; Next != Derived.size(); ++Next) {
-    if (IsKept(*Derived[Next]))
+    auto [From, IsAbsolute] = Derived[Next];
+    if (IsKept(*From))
       return true;
-    for (const Use &U : Derived[Next]->uses()) {
+    for (const Use &U : From->uses()) {
       const auto *User = cast<Instruction>(U.getUser());
+      if (IsAbsolute && choosesPointer(U))
+        return true;
       if (const auto *Store = dyn_cast<StoreInst>(User)) {
         const auto *Holder = dyn_cast<AllocaInst>(
             getUnderlyingObject(Store->getPointerOperand()));
@@ -107,13 +142,14 @@ static bool mayBeRemembered(const AllocaInst &Local, ValueTest IsKept,
                          U->getType()->isPointerTy() &&
                          Call->doesNotCapture(Call->getArgOperandNo(&U));
         if (Call->onlyReadsMemory() && !IsContent)
-          Derived.insert(Call);
-      } else if (!isa<LoadInst>(User)) {
-        // A loop may have been unswitched on the address's alignment.
-        if (User->mayWriteToMemory() ||
-            match(User, m_And(m_Value(), m_ConstantInt())))
+          Derived.insert({Call, IsAbsolute});
+      } else if (User->isTerminator()) {
+        if (IsAbsolute && User->getNumSuccessors() > 1)
           return true;
-        Derived.insert(User);
+      } else if (!isa<LoadInst>(User)) {
+        if (User->mayWriteToMemory())
+          return true;
+        Derived.insert({User, IsAbsolute && !isRelative(*User, Local)});
       }
     }
   }

@@ -70,6 +70,29 @@ fiber with_hoisted_address() {
   });
 }
 
+// The answer may be taken to hold for the next lifetime too.
+fiber with_ordered_address(char* other) {
+  // CHECK-DAG: :[[@LINE+1]]:{{.*}} fiber is compact, and keeps 30{{..}} bytes
+  return fiber([other](fiber&& caller) -> fiber {
+    for (;; yield(caller))
+      if (char text[3000]; +text < other)
+        use(text);
+  });
+}
+
+// These comparisons give the same answers wherever the buffer lies.
+fiber with_compared_pointers() {
+  // CHECK-DAG: :[[@LINE+1]]:{{.*}} fiber is compact, and keeps 80 bytes
+  return fiber([](fiber&& caller) -> fiber {
+    for (;; yield(caller)) {
+      char text[3000];
+      for (char* next = text; next < text + measure(text); ++next)
+        if (next != std::strchr(text, ' '))
+          use(next);
+    }
+  });
+}
+
 fiber out_of_sight() {
   // CHECK-DAG: :[[@LINE+1]]:{{.*}} keeps its stack while it waits in 'yield_apart{{.*}} it is noinline
   return fiber([](fiber&& caller) {

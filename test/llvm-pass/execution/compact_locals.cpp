@@ -1,10 +1,12 @@
 // Locals behave as ever when they have moved to a compact fiber's block.
 // RUN: %cxx -O2 -fweft-compact -fstrict-vtable-pointers %s -o %t && %run %t
+// RUN: %cxx -O3 -fweft-compact %s -o %t && %run %t
 
 #include "check.hpp"
 
 #include <alloca.h>
 #include <cstring>
+#include <vector>
 
 double products[2];
 
@@ -92,10 +94,22 @@ fiber_context of_two_classes(fiber_context&& caller) {
   CHECK(mark[2] == 3);
 }
 
+// Each step has another stack, as the last one is held meanwhile.
+template <class F> void run_on_changing_stacks(F entry) {
+  std::vector<fiber_context> holders;
+  for (fiber_context fiber(entry); fiber; test::resume(fiber))
+    holders.push_back(fiber_context([](fiber_context&& caller) {
+                        hold_stack(caller);
+                        return std::move(caller);
+                      }).resume());
+  for (fiber_context& each : holders)
+    test::resume(each);
+}
+
 // The buffer is dead at the switch, but LLVM computes `text + offset` only
-// once. Each step has another stack, as the last one is held meanwhile.
-void on_changing_stacks() {
-  fiber_context writer([](fiber_context&& caller) {
+// once.
+void with_hoisted_address() {
+  run_on_changing_stacks([](fiber_context&& caller) {
     const int offset = test::opaque(3);
     for (char digit = '0'; digit != test::opaque('4'); ++digit) {
       test::resume(caller);
@@ -105,16 +119,36 @@ void on_changing_stacks() {
     }
     return std::move(caller);
   });
-  fiber_context holders[5];
-  for (fiber_context& each : holders) {
-    test::resume(writer);
-    each = fiber_context([](fiber_context&& caller) {
-             hold_stack(caller);
-             return std::move(caller);
-           }).resume();
-  }
-  for (fiber_context& each : holders)
-    test::resume(each);
+}
+
+template <auto Test> [[gnu::noinline]] void passed(void* address) noexcept {
+  CHECK(Test(address));
+}
+
+template <auto Test> [[gnu::noinline]] void failed(void* address) noexcept {
+  CHECK(!Test(address));
+}
+
+// LLVM tests the address only once, and has a loop for each answer.
+template <auto Test> void with_unswitched_address() {
+  run_on_changing_stacks([](fiber_context&& caller) {
+    for (int turn = test::opaque(30); turn != 0; --turn) {
+      if (char local = 0; Test(&local))
+        passed<Test>(&local);
+      else
+        failed<Test>(&local);
+      test::resume(caller);
+    }
+    return std::move(caller);
+  });
+}
+
+bool is_in_low_shard(void* address) noexcept {
+  return reinterpret_cast<std::uintptr_t>(address) % 7 < 3;
+}
+
+[[gnu::noinline, gnu::const]] bool is_in_opaque_shard(void* address) noexcept {
+  return is_in_low_shard(address);
 }
 
 const char* message;
@@ -178,7 +212,9 @@ void jumping() {
 int main() {
   run([](fiber_context&& caller) { return of_two_types(std::move(caller)); });
   run([](fiber_context&& caller) { return of_two_classes(std::move(caller)); });
-  on_changing_stacks();
+  with_hoisted_address();
+  with_unswitched_address<is_in_low_shard>();
+  with_unswitched_address<is_in_opaque_shard>();
   CHECK(test::in_child(abandoned).exited_with(7));
   CHECK(test::in_child(allocating).exited_with(7));
 #ifdef __x86_64__
