@@ -136,15 +136,23 @@ static bool isLast(SwitchCall Switch) {
   return dropsHandle(dyn_cast<Function>(Switch.injected()));
 }
 
+/// Unlike a server's loop, which does not return either.
+static bool reportsError(const CallBase &Call) {
+  return Call.doesNotReturn() &&
+         (Call.hasFnAttr(Attribute::Cold) ||
+          Call.getCalledFunction()->getName().starts_with("__") ||
+          all_of(Call.args(), IsaPred<Constant>));
+}
+
 /// The user's first call that may suspend, other than of an injected function.
 static CallBase *findUnseenCall(Function &Step) {
   for (Instruction &I : instructions(Step)) {
     auto *Call = dyn_cast<CallBase>(&I);
-    if (!Call || suspensionOf(*Call) != Suspension::Unknown ||
-        Call->doesNotReturn() || Call->getType() == Step.getReturnType())
+    if (!Call || suspensionOf(*Call) != Suspension::Unknown)
       continue;
     if (Function *Callee = Call->getCalledFunction();
-        !Callee || !isLibrary(*Callee))
+        Callee ? !isLibrary(*Callee) && !reportsError(*Call)
+               : Call->getType() != Step.getReturnType())
       return Call;
   }
   return nullptr;

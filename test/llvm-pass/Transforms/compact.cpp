@@ -111,6 +111,26 @@ fiber in_another_file() {
   });
 }
 
+[[noreturn]] void serve(fiber& caller);
+
+fiber never_returning() {
+  // CHECK-DAG: :[[@LINE+1]]:{{.*}} no switch is in sight; 'serve
+  return fiber([](fiber&& caller) -> fiber { serve(caller); });
+}
+
+struct range {
+  char *begin, *end;
+};
+range receive(fiber& caller);
+
+fiber returning_two_pointers() {
+  // CHECK-DAG: :[[@LINE+1]]:{{.*}} no switch is in sight; 'receive
+  return fiber([](fiber&& caller) {
+    receive(caller);
+    return std::move(caller);
+  });
+}
+
 fiber allocating(int size) {
   // CHECK-DAG: :[[@LINE+1]]:{{.*}} gets a default stack, {{.*}} allocates on the stack
   return fiber([size](fiber&& caller) {
