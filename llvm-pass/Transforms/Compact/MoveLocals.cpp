@@ -117,8 +117,8 @@ static bool choosesPointer(const Use &U) {
 }
 
 /// LLVM takes the address of a local for the same in each of its lifetimes, and
-/// may compute with it, store it or branch on it just once. A callee cannot
-/// rely on that.
+/// may compute with it, store it or branch on it just once. It treats a call
+/// that only writes as it does a store. Other callees cannot rely on that.
 static bool mayBeRemembered(const AllocaInst &Local, ValueTest IsKept,
                             function_ref<bool(const AllocaInst *)> IsAlive) {
   // Each value, and whether it may depend on where the local lies.
@@ -141,8 +141,12 @@ static bool mayBeRemembered(const AllocaInst &Local, ValueTest IsKept,
         bool IsContent = Call->isArgOperand(&U) &&
                          U->getType()->isPointerTy() &&
                          Call->doesNotCapture(Call->getArgOperandNo(&U));
-        if (Call->onlyReadsMemory() && !IsContent)
+        if (IsContent)
+          continue;
+        if (Call->onlyReadsMemory())
           Derived.insert({Call, IsAbsolute});
+        else if (IsAbsolute && Call->onlyWritesMemory() && !Call->isDroppable())
+          return true;
       } else if (User->isTerminator()) {
         if (IsAbsolute && User->getNumSuccessors() > 1)
           return true;

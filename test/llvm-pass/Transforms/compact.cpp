@@ -80,6 +80,24 @@ fiber with_ordered_address(char* other) {
   });
 }
 
+long noted;
+
+[[gnu::noinline]] void note(const char* text) noexcept {
+  noted = reinterpret_cast<long>(text);
+}
+
+// One call that only writes may stand for those of later lifetimes.
+fiber with_noted_address() {
+  // CHECK-DAG: :[[@LINE+1]]:{{.*}} fiber is compact, and keeps 30{{..}} bytes
+  return fiber([](fiber&& caller) -> fiber {
+    for (;; yield(caller)) {
+      char text[3000];
+      note(text);
+      use(text);
+    }
+  });
+}
+
 // These comparisons give the same answers wherever the buffer lies.
 fiber with_compared_pointers() {
   // CHECK-DAG: :[[@LINE+1]]:{{.*}} fiber is compact, and keeps 80 bytes

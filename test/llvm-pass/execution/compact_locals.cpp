@@ -151,6 +151,33 @@ bool is_in_low_shard(void* address) noexcept {
   return is_in_low_shard(address);
 }
 
+[[gnu::noinline]] void write_down(std::uintptr_t& note,
+                                  std::uintptr_t address) noexcept {
+  note = address;
+}
+
+[[gnu::noinline]] int next_turn() noexcept {
+  static int turns = 0;
+  return test::opaque(++turns);
+}
+
+// LLVM makes a call that only writes just once, before the loop.
+void with_hoisted_call() {
+  run_on_changing_stacks([](fiber_context&& caller) {
+    for (std::uintptr_t note = 0;; test::resume(caller)) {
+      char text[64];
+      write_down(note, reinterpret_cast<std::uintptr_t>(text));
+      // This keeps LLVM from rotating the loop.
+      if (next_turn() == 1)
+        next_turn();
+      if (next_turn() > 8) {
+        CHECK(note == reinterpret_cast<std::uintptr_t>(test::opaque(+text)));
+        return std::move(caller);
+      }
+    }
+  });
+}
+
 const char* message;
 
 [[gnu::noinline]] void write_message(char* buffer) noexcept {
@@ -215,6 +242,7 @@ int main() {
   with_hoisted_address();
   with_unswitched_address<is_in_low_shard>();
   with_unswitched_address<is_in_opaque_shard>();
+  with_hoisted_call();
   CHECK(test::in_child(abandoned).exited_with(7));
   CHECK(test::in_child(allocating).exited_with(7));
 #ifdef __x86_64__
