@@ -40,6 +40,7 @@ weft_add_plugin(WeftPass
   Transforms/AnswerQuestions.cpp
   Transforms/Compact/CompactFibers.cpp
   Transforms/Compact/MoveLocals.cpp
+  Transforms/Compact/RememberedAddress.cpp
   Transforms/Compact/SplitAtSwitches.cpp
   Transforms/Elision/ChooseEarlier.cpp
   Transforms/Elision/Claims.cpp
