@@ -86,7 +86,8 @@ static void fenceSharedLocals(Function &Step,
       I.setMetadata(LLVMContext::MD_invariant_group, nullptr);
 }
 
-Error weft::moveLocals(Function &Step, BlockLayout &Block, ValueTest IsKept) {
+Error weft::moveLocals(Function &Step, BlockLayout &Block,
+                       const WaitTests &Waits) {
   mergeTransientSlots(Step, SmallPtrSet<const Value *, 1>());
   SmallVector<const AllocaInst *> Locals;
   for (Instruction &I : make_early_inc_range(Step.getEntryBlock())) {
@@ -116,7 +117,7 @@ Error weft::moveLocals(Function &Step, BlockLayout &Block, ValueTest IsKept) {
   };
   SmallVector<const AllocaInst *> Lasting;
   copy_if(Locals, std::back_inserter(Lasting), [&](const AllocaInst *Local) {
-    return IsAlive(Local) || mayBeRemembered(*Local, IsKept, IsAlive);
+    return IsAlive(Local) || mayBeRemembered(*Local, Waits, Lifetimes, IsAlive);
   });
   LocalsLayout Layout(Step, Lasting);
   fenceSharedLocals(Step, Lasting, Layout);

@@ -12,20 +12,18 @@
 
 namespace llvm {
 class Function;
-class Instruction;
 } // namespace llvm
 
 namespace weft {
 
-using ValueTest = llvm::function_ref<bool(const llvm::Instruction &)>;
+struct WaitTests;
 
 /// Makes the block, which is \p Step's first argument, the record of every
 /// switch, and adds to it the locals that are alive at any. That includes a
 /// switch that is never resumed, since other fibers may still point at them.
-/// Each switch ends its basic block, and \p IsKept tells whether a value lives
-/// across any.
+/// Each switch ends its basic block.
 llvm::Error moveLocals(llvm::Function &Step, BlockLayout &Block,
-                       ValueTest IsKept);
+                       const WaitTests &Waits);
 
 } // namespace weft
 

@@ -5,30 +5,51 @@
 //===----------------------------------------------------------------------===//
 
 #include "Transforms/Compact/RememberedAddress.h"
+#include "llvm/ADT/DepthFirstIterator.h"
 #include "llvm/ADT/SetVector.h"
+#include "llvm/Analysis/StackLifetime.h"
 #include "llvm/Analysis/ValueTracking.h"
 #include "llvm/IR/Instructions.h"
 
 using namespace llvm;
 using namespace weft;
 
-/// Whether what \p I makes of \p Local's address is the same wherever that
-/// lies: an equality of pointers, or an order or distance within the local.
-static bool isRelative(const Instruction &I, const AllocaInst &Local) {
+namespace {
+
+/// How much a value tells of where a local lies.
+enum Knowledge {
+  /// It is the same wherever that is.
+  Nothing,
+  /// Whether some pointer is in the local, as tested during one lifetime.
+  Equality,
+  Anything
+};
+
+} // namespace
+
+static bool isWithin(const Value *Side, const AllocaInst &Local) {
+  if (isa<PtrToIntInst, PtrToAddrInst>(Side))
+    Side = cast<Instruction>(Side)->getOperand(0);
+  if (!Side->getType()->isPointerTy())
+    return false;
+  SmallVector<const Value *, 1> Objects;
+  getUnderlyingObjects(Side, Objects);
+  return all_of(Objects, [&](const Value *V) { return V == &Local; });
+}
+
+/// The most that \p I can tell, whatever its operands do.
+static Knowledge limitOf(const Instruction &I, const AllocaInst &Local,
+                         const StackLifetime &Lifetimes) {
   const auto *Compare = dyn_cast<ICmpInst>(&I);
-  if (Compare && Compare->isEquality() &&
-      Compare->getOperand(0)->getType()->isPointerTy())
-    return true;
-  return (Compare || I.getOpcode() == Instruction::Sub) &&
-         all_of(I.operand_values(), [&](const Value *Side) {
-           if (isa<PtrToIntInst, PtrToAddrInst>(Side))
-             Side = cast<Instruction>(Side)->getOperand(0);
-           if (!Side->getType()->isPointerTy())
-             return false;
-           SmallVector<const Value *, 1> Objects;
-           getUnderlyingObjects(Side, Objects);
-           return all_of(Objects, [&](const Value *V) { return V == &Local; });
-         });
+  if ((Compare || I.getOpcode() == Instruction::Sub) &&
+      all_of(I.operand_values(),
+             [&](const Value *Side) { return isWithin(Side, Local); }))
+    return Nothing;
+  if (!Compare || !Compare->isEquality() ||
+      !Compare->getOperand(0)->getType()->isPointerTy() ||
+      !Lifetimes.isReachable(&I) || !Lifetimes.isAliveAfter(&Local, &I))
+    return Anything;
+  return isa<ConstantPointerNull>(Compare->getOperand(1)) ? Nothing : Equality;
 }
 
 /// Whether \p U goes into a pointer other than as its base. Then it may decide
@@ -42,18 +63,38 @@ static bool choosesPointer(const Use &U) {
          (Call && Call->doesNotAccessMemory());
 }
 
-bool weft::mayBeRemembered(const AllocaInst &Local, ValueTest IsKept,
+/// Whether the place at which the fiber next waits may tell which way \p Branch
+/// went.
+static bool choosesWait(const Instruction &Branch, const WaitTests &Waits) {
+  auto FindWaits = [&](const BasicBlock *From) {
+    SmallPtrSet<const BasicBlock *, 4> Found;
+    for (auto It = df_begin(From); It != df_end(From);)
+      if (Waits.FollowsWait(**It)) {
+        Found.insert(*It);
+        It.skipChildren();
+      } else {
+        ++It;
+      }
+    return Found;
+  };
+  auto First = FindWaits(Branch.getSuccessor(0));
+  return any_of(drop_begin(successors(&Branch)), [&](const BasicBlock *Next) {
+    return FindWaits(Next) != First;
+  });
+}
+
+bool weft::mayBeRemembered(const AllocaInst &Local, const WaitTests &Waits,
+                           const StackLifetime &Lifetimes,
                            function_ref<bool(const AllocaInst *)> IsAlive) {
-  // Each value, and whether it may depend on where the local lies.
-  SmallSetVector<PointerIntPair<const Instruction *, 1, bool>, 16> Derived;
-  Derived.insert({&Local, true});
+  SmallSetVector<PointerIntPair<const Instruction *, 2, Knowledge>, 16> Derived;
+  Derived.insert({&Local, Anything});
   for (size_t Next = 0; Next != Derived.size(); ++Next) {
-    auto [From, IsAbsolute] = Derived[Next];
-    if (IsKept(*From))
+    auto [From, Tells] = Derived[Next];
+    if (Waits.IsKept(*From))
       return true;
     for (const Use &U : From->uses()) {
       const auto *User = cast<Instruction>(U.getUser());
-      if (IsAbsolute && choosesPointer(U))
+      if (Tells == Anything && choosesPointer(U))
         return true;
       if (const auto *Store = dyn_cast<StoreInst>(User)) {
         const auto *Holder = dyn_cast<AllocaInst>(
@@ -61,22 +102,23 @@ bool weft::mayBeRemembered(const AllocaInst &Local, ValueTest IsKept,
         if (U == Store->getValueOperand() && (!Holder || IsAlive(Holder)))
           return true;
       } else if (const auto *Call = dyn_cast<CallBase>(User)) {
-        bool IsContent = Call->isArgOperand(&U) &&
-                         U->getType()->isPointerTy() &&
-                         Call->doesNotCapture(Call->getArgOperandNo(&U));
-        if (IsContent)
+        if (Call->isArgOperand(&U) && U->getType()->isPointerTy() &&
+            Call->doesNotCapture(Call->getArgOperandNo(&U)))
           continue;
         if (Call->onlyReadsMemory())
-          Derived.insert({Call, IsAbsolute});
-        else if (IsAbsolute && Call->onlyWritesMemory() && !Call->isDroppable())
+          Derived.insert({Call, Tells});
+        else if (Tells == Anything && Call->onlyWritesMemory() &&
+                 !Call->isDroppable())
           return true;
       } else if (User->isTerminator()) {
-        if (IsAbsolute && User->getNumSuccessors() > 1)
+        if (Tells != Nothing && User->getNumSuccessors() > 1 &&
+            (Tells == Anything || choosesWait(*User, Waits)))
           return true;
       } else if (!isa<LoadInst>(User)) {
         if (User->mayWriteToMemory())
           return true;
-        Derived.insert({User, IsAbsolute && !isRelative(*User, Local)});
+        Derived.insert(
+            {User, std::min(Tells, limitOf(*User, Local, Lifetimes))});
       }
     }
   }

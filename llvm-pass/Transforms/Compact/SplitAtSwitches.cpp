@@ -7,6 +7,7 @@
 #include "Transforms/Compact/SplitAtSwitches.h"
 #include "FiberABI.h"
 #include "Transforms/Compact/MoveLocals.h"
+#include "Transforms/Compact/RememberedAddress.h"
 #include "Transforms/Elision/Refusal.h"
 #include "Transforms/Elision/Surgery.h"
 #include "llvm/ADT/DepthFirstIterator.h"
@@ -223,9 +224,13 @@ Error weft::splitAtSwitches(Function &Step, BlockLayout &Block,
     return refuse("it has too many switches");
   weighLoopExits(Step, Waits);
   computeAddressesAtEntry(Step);
-  if (Error E = moveLocals(Step, Block, [&](const Instruction &I) {
-        return findCrossed(I, WaitBefore).any();
-      }))
+  auto IsKept = [&](const Instruction &I) {
+    return findCrossed(I, WaitBefore).any();
+  };
+  auto FollowsWait = [&](const BasicBlock &BB) {
+    return WaitBefore.contains(&BB);
+  };
+  if (Error E = moveLocals(Step, Block, {IsKept, FollowsWait}))
     return E;
   for (BareSwitchCall Switch : findCalls<BareSwitchCall>(Step))
     if (Last.contains(&Switch.call()))

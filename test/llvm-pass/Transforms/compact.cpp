@@ -7,6 +7,7 @@
 
 #include <alloca.h>
 #include <csetjmp>
+#include <cstdlib>
 #include <cstring>
 #include <fiber_context>
 #include <weft/generator.hpp>
@@ -14,6 +15,7 @@
 using fiber = std::fiber_context;
 
 void use(const void*) noexcept;
+char* search(char*) noexcept;
 
 inline void yield(fiber& caller) { caller = std::move(caller).resume(); }
 [[gnu::noinline]] void yield_apart(fiber& caller) { yield(caller); }
@@ -80,6 +82,16 @@ fiber with_ordered_address(char* other) {
   });
 }
 
+// The place at which it waits would tell the answer.
+fiber with_equated_address() {
+  // CHECK-DAG: :[[@LINE+1]]:{{.*}} fiber is compact, and keeps 30{{..}} bytes
+  return fiber([](fiber&& caller) {
+    for (;; yield(caller))
+      if (char text[3000]; text == search(text))
+        return std::move(caller);
+  });
+}
+
 long noted;
 
 [[gnu::noinline]] void note(const char* text) noexcept {
@@ -107,6 +119,30 @@ fiber with_compared_pointers() {
       for (char* next = text; next < text + measure(text); ++next)
         if (next != std::strchr(text, ' '))
           use(next);
+    }
+  });
+}
+
+struct small_text {
+  char* start = inside;
+  char inside[3000];
+};
+
+// A container that tells its own buffer from the heap's then waits at the same
+// place either way.
+fiber with_small_buffers() {
+  // CHECK-DAG: :[[@LINE+1]]:{{.*}} fiber is compact, and keeps 80 bytes
+  return fiber([](fiber&& caller) -> fiber {
+    for (;; yield(caller)) {
+      small_text text;
+      use(&text);
+      if (text.start != text.inside)
+        std::free(text.start);
+      char few[3000];
+      char* room = measure("") < 3000 ? few : new (std::nothrow) char[9000];
+      use(room);
+      if (room != few)
+        delete[] room;
     }
   });
 }

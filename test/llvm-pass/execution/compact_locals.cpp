@@ -151,6 +151,30 @@ bool is_in_low_shard(void* address) noexcept {
   return is_in_low_shard(address);
 }
 
+template <bool IsEqual>
+[[gnu::noinline]] void compared(void* first, void* second) noexcept {
+  CHECK((first == second) == IsEqual);
+}
+
+// The same for an equality, which holds only on the first step's stack.
+void with_unswitched_equality() {
+  run_on_changing_stacks([](fiber_context&& caller) {
+    std::uintptr_t first = 0;
+    {
+      char probe[64];
+      first = reinterpret_cast<std::uintptr_t>(test::opaque(+probe));
+    }
+    for (int turn = test::opaque(30); turn != 0; --turn) {
+      if (char local[64]; reinterpret_cast<std::uintptr_t>(local) == first)
+        compared<true>(local, reinterpret_cast<void*>(first));
+      else
+        compared<false>(local, reinterpret_cast<void*>(first));
+      test::resume(caller);
+    }
+    return std::move(caller);
+  });
+}
+
 [[gnu::noinline]] void write_down(std::uintptr_t& note,
                                   std::uintptr_t address) noexcept {
   note = address;
@@ -242,6 +266,7 @@ int main() {
   with_hoisted_address();
   with_unswitched_address<is_in_low_shard>();
   with_unswitched_address<is_in_opaque_shard>();
+  with_unswitched_equality();
   with_hoisted_call();
   CHECK(test::in_child(abandoned).exited_with(7));
   CHECK(test::in_child(allocating).exited_with(7));
