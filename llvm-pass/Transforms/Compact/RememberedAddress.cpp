@@ -37,6 +37,11 @@ static bool isWithin(const Value *Side, const AllocaInst &Local) {
   return all_of(Objects, [&](const Value *V) { return V == &Local; });
 }
 
+static bool runsDuring(const Instruction &I, const AllocaInst &Local,
+                       const StackLifetime &Lifetimes) {
+  return Lifetimes.isReachable(&I) && Lifetimes.isAliveAfter(&Local, &I);
+}
+
 /// The most that \p I can tell, whatever its operands do.
 static Knowledge limitOf(const Instruction &I, const AllocaInst &Local,
                          const StackLifetime &Lifetimes) {
@@ -47,7 +52,7 @@ static Knowledge limitOf(const Instruction &I, const AllocaInst &Local,
     return Nothing;
   if (!Compare || !Compare->isEquality() ||
       !Compare->getOperand(0)->getType()->isPointerTy() ||
-      !Lifetimes.isReachable(&I) || !Lifetimes.isAliveAfter(&Local, &I))
+      !runsDuring(I, Local, Lifetimes))
     return Anything;
   return isa<ConstantPointerNull>(Compare->getOperand(1)) ? Nothing : Equality;
 }
@@ -83,9 +88,31 @@ static bool choosesWait(const Instruction &Branch, const WaitTests &Waits) {
   });
 }
 
+/// Whether the address is put to use while \p Local is dead. It then stands for
+/// an earlier lifetime, but each step would compute it anew.
+static bool isUsedWhenDead(const AllocaInst &Local,
+                           const StackLifetime &Lifetimes) {
+  SmallSetVector<const Instruction *, 16> Derived;
+  Derived.insert(&Local);
+  for (size_t Next = 0; Next != Derived.size(); ++Next)
+    for (const User *U : Derived[Next]->users()) {
+      const auto &I = *cast<Instruction>(U);
+      if (I.isLifetimeStartOrEnd() || I.isDroppable() ||
+          runsDuring(I, Local, Lifetimes) ||
+          limitOf(I, Local, Lifetimes) == Nothing)
+        continue;
+      if (I.isTerminator() || I.mayReadOrWriteMemory() || isa<PHINode>(I))
+        return true;
+      Derived.insert(&I);
+    }
+  return false;
+}
+
 bool weft::mayBeRemembered(const AllocaInst &Local, const WaitTests &Waits,
                            const StackLifetime &Lifetimes,
                            function_ref<bool(const AllocaInst *)> IsAlive) {
+  if (isUsedWhenDead(Local, Lifetimes))
+    return true;
   SmallSetVector<PointerIntPair<const Instruction *, 2, Knowledge>, 16> Derived;
   Derived.insert({&Local, Anything});
   for (size_t Next = 0; Next != Derived.size(); ++Next) {

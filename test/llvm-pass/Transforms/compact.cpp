@@ -92,6 +92,21 @@ fiber with_equated_address() {
   });
 }
 
+fiber with_outliving_key(void (*forget)(long) noexcept) {
+  // CHECK-DAG: :[[@LINE+1]]:{{.*}} fiber is compact, and keeps 30{{..}} bytes
+  return fiber([forget](fiber&& caller) {
+    long key = 0;
+    {
+      char text[3000];
+      use(text);
+      key = reinterpret_cast<long>(text);
+    }
+    yield(caller);
+    forget(key);
+    return std::move(caller);
+  });
+}
+
 long noted;
 
 [[gnu::noinline]] void note(const char* text) noexcept {

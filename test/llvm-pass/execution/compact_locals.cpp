@@ -202,6 +202,27 @@ void with_hoisted_call() {
   });
 }
 
+template <class Key> Key last_key;
+
+template <class Key> [[gnu::noinline]] bool is_same_key(Key key) noexcept {
+  return std::exchange(last_key<Key>, key) == key;
+}
+
+// What was made of an address keeps its value when the local has gone.
+template <class Key> void with_address_as_key() {
+  run_on_changing_stacks([](fiber_context&& caller) {
+    Key key{};
+    {
+      char request[64];
+      key = reinterpret_cast<Key>(request);
+      is_same_key(key);
+    }
+    test::resume(caller);
+    CHECK(is_same_key(key));
+    return std::move(caller);
+  });
+}
+
 const char* message;
 
 [[gnu::noinline]] void write_message(char* buffer) noexcept {
@@ -268,6 +289,8 @@ int main() {
   with_unswitched_address<is_in_opaque_shard>();
   with_unswitched_equality();
   with_hoisted_call();
+  with_address_as_key<std::uintptr_t>();
+  with_address_as_key<void*>();
   CHECK(test::in_child(abandoned).exited_with(7));
   CHECK(test::in_child(allocating).exited_with(7));
 #ifdef __x86_64__
