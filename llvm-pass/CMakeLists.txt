@@ -39,6 +39,7 @@ weft_add_plugin(WeftPass
   Target/X86.cpp
   Transforms/AnswerQuestions.cpp
   Transforms/Compact/CompactFibers.cpp
+  Transforms/Compact/MarkAddresses.cpp
   Transforms/Compact/MoveLocals.cpp
   Transforms/Compact/RememberedAddress.cpp
   Transforms/Compact/SplitAtSwitches.cpp

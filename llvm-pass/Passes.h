@@ -55,6 +55,12 @@ struct MarkSuspensionPass : llvm::PassInfoMixin<MarkSuspensionPass> {
   static bool isRequired() { return true; }
 };
 
+struct MarkAddressesPass : llvm::PassInfoMixin<MarkAddressesPass> {
+  llvm::PreservedAnalyses run(llvm::Function &F,
+                              llvm::FunctionAnalysisManager &AM);
+  static bool isRequired() { return true; }
+};
+
 struct SeparateLastSwitchPass : llvm::PassInfoMixin<SeparateLastSwitchPass> {
   llvm::PreservedAnalyses run(llvm::Function &F,
                               llvm::FunctionAnalysisManager &AM);

@@ -64,6 +64,8 @@ static bool parsePass(StringRef Name, ModulePassManager &MPM,
     MPM.addPass(HideThreadPass());
   else if (Name == "weft-reveal-thread")
     MPM.addPass(RevealThreadPass());
+  else if (Name == "weft-mark-addresses")
+    MPM.addPass(createModuleToFunctionPassAdaptor(MarkAddressesPass()));
   else if (Name == "weft-separate-last-switch")
     MPM.addPass(createModuleToFunctionPassAdaptor(SeparateLastSwitchPass()));
   else if (Name == "weft-guess-callees" ||
@@ -129,6 +131,10 @@ static void addIRPasses(PassBuilder &PB) {
         addPassesBeforeInlining(MPM);
       });
 
+  PB.registerPeepholeEPCallback(
+      [](FunctionPassManager &FPM, OptimizationLevel) {
+        FPM.addPass(MarkAddressesPass());
+      });
   PB.registerScalarOptimizerLateEPCallback(
       [](FunctionPassManager &FPM, OptimizationLevel) {
         FPM.addPass(SeparateLastSwitchPass());
@@ -149,8 +155,10 @@ static void addIRPasses(PassBuilder &PB) {
           MPM.addPass(ImportOddsPass());
           addPassesBeforeInlining(MPM);
         }
-        if (Level != OptimizationLevel::O0)
-          MPM.addPass(WeighErrorsPass());
+        if (Level == OptimizationLevel::O0)
+          return;
+        MPM.addPass(WeighErrorsPass());
+        MPM.addPass(createModuleToFunctionPassAdaptor(MarkAddressesPass()));
       });
   PB.registerOptimizerLastEPCallback([](ModulePassManager &MPM,
                                         OptimizationLevel Level,

@@ -62,6 +62,11 @@ inline constexpr llvm::StringLiteral Lent = "weft-lent";
 inline constexpr llvm::StringLiteral Step = "weft-step";
 } // namespace attribute
 
+namespace metadata {
+/// On a local whose address is carried from one of its lifetimes to the next.
+inline constexpr llvm::StringLiteral Remembered = "weft.remembered";
+} // namespace metadata
+
 /// How the source attributes are stored in the AST and handed to the passes.
 namespace annotation {
 inline constexpr llvm::StringLiteral CanSuspend = "weft::can_suspend";

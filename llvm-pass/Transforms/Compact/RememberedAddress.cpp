@@ -5,6 +5,7 @@
 //===----------------------------------------------------------------------===//
 
 #include "Transforms/Compact/RememberedAddress.h"
+#include "SwitchABI.h"
 #include "llvm/ADT/DepthFirstIterator.h"
 #include "llvm/ADT/SetVector.h"
 #include "llvm/Analysis/StackLifetime.h"
@@ -111,7 +112,8 @@ static bool isUsedWhenDead(const AllocaInst &Local,
 bool weft::mayBeRemembered(const AllocaInst &Local, const WaitTests &Waits,
                            const StackLifetime &Lifetimes,
                            function_ref<bool(const AllocaInst *)> IsAlive) {
-  if (isUsedWhenDead(Local, Lifetimes))
+  if (Local.getMetadata(metadata::Remembered) ||
+      isUsedWhenDead(Local, Lifetimes))
     return true;
   SmallSetVector<PointerIntPair<const Instruction *, 2, Knowledge>, 16> Derived;
   Derived.insert({&Local, Anything});

@@ -223,6 +223,34 @@ template <class Key> void with_address_as_key() {
   });
 }
 
+struct move_watcher {
+  std::uintptr_t last = 0;
+  void watch(char* buffer) {
+    if (const auto key = reinterpret_cast<std::uintptr_t>(buffer);
+        std::exchange(last, key) != key)
+      is_same_key(key);
+  }
+};
+
+// LLVM sees that only the first turn has new addresses, and drops the tests.
+void with_folded_tests() {
+  run_on_changing_stacks([](fiber_context&& caller) {
+    move_watcher watcher;
+    void* last = nullptr;
+    for (int turn = test::opaque(5); turn != 0; --turn, test::resume(caller)) {
+      char first[32], second[32];
+      watcher.watch(first);
+      CHECK(last_key<std::uintptr_t> ==
+            reinterpret_cast<std::uintptr_t>(test::opaque(+first)));
+      if (last != second)
+        is_same_key<void*>(second);
+      last = second;
+      CHECK(last_key<void*> == test::opaque(+second));
+    }
+    return std::move(caller);
+  });
+}
+
 const char* message;
 
 [[gnu::noinline]] void write_message(char* buffer) noexcept {
@@ -291,6 +319,7 @@ int main() {
   with_hoisted_call();
   with_address_as_key<std::uintptr_t>();
   with_address_as_key<void*>();
+  with_folded_tests();
   CHECK(test::in_child(abandoned).exited_with(7));
   CHECK(test::in_child(allocating).exited_with(7));
 #ifdef __x86_64__
