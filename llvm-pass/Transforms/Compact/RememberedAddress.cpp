@@ -18,7 +18,7 @@ using namespace weft;
 namespace {
 
 /// How much a value tells of where a local lies.
-enum Knowledge {
+enum Knowledge : uint8_t {
   /// It is the same wherever that is.
   Nothing,
   /// Whether some pointer is in the local, as tested during one lifetime.
