@@ -107,7 +107,7 @@ private:
   Error attemptOne(Maker &In, CallBase &Site, unsigned Which, unsigned &Count);
   Error attempt(Maker &In, CallBase &Site);
   void attemptAll(Maker &In);
-  Maker elideWithinFrame(Function &F, std::optional<Draft> &Backup);
+  Maker elideWithinFrame(Function &F, std::unique_ptr<Draft> &Backup);
   Maker elideWithinLimits(Function &F);
   void conclude(Maker &In);
 
@@ -305,14 +305,14 @@ void Elider::conclude(Maker &In) {
 /// The stages of a pipeline need a large frame until the last of them has gone,
 /// so the frame is at first checked only at the end. \p Backup stays a copy of
 /// the original.
-Maker Elider::elideWithinFrame(Function &F, std::optional<Draft> &Backup) {
+Maker Elider::elideWithinFrame(Function &F, std::unique_ptr<Draft> &Backup) {
   Maker Bold(F);
   attemptAll(Bold);
   if (Bold.Elided.empty() || !errorToBool(Bold.Frame.check(F, Bold.Spills)))
     return Bold;
 
   Backup->commit();
-  Backup.emplace(F, FAM);
+  Backup = std::make_unique<Draft>(F, FAM);
   Maker Cautious(F);
   Cautious.IsCautious = true;
   Cautious.Time = Effort(MaxEffort / 2);
@@ -329,7 +329,7 @@ Maker Elider::elideWithinLimits(Function &F) {
     return Unfit;
   }
   size_t AllowedPhis = std::max<size_t>(MaxPhis, mostPhisInBlock(F));
-  std::optional<Draft> Backup(std::in_place, F, FAM);
+  auto Backup = std::make_unique<Draft>(F, FAM);
   Maker Merged = elideWithinFrame(F, Backup);
   if (Merged.Elided.empty())
     return Merged;
