@@ -68,6 +68,16 @@ static bool isWordAligned(const Targets &Address) {
   });
 }
 
+SmallVector<Use *, 2> weft::addressesOf(Instruction &I) {
+  if (isa<LoadInst, MemSetInst>(I))
+    return {&I.getOperandUse(0)};
+  if (isa<StoreInst>(I))
+    return {&I.getOperandUse(StoreInst::getPointerOperandIndex())};
+  if (isa<MemTransferInst>(I))
+    return {&I.getOperandUse(0), &I.getOperandUse(1)};
+  return {};
+}
+
 bool Targets::mayBe(const Value &Object) const {
   return any_of(Places, [&](Place Where) { return Where.Object == &Object; });
 }

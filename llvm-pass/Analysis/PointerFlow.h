@@ -118,6 +118,10 @@ private:
   bool Changed = false;
 };
 
+/// The operands through which \p I reads or writes. With any other kind of
+/// access, PointerFlow takes the address to escape.
+llvm::SmallVector<llvm::Use *, 2> addressesOf(llvm::Instruction &I);
+
 } // namespace weft
 
 #endif // WEFT_LLVM_PASS_ANALYSIS_POINTERFLOW_H

@@ -69,16 +69,6 @@ void weft::moveHoldersToFrame(Value &Handle, const PointerFlow &Flow,
     eraseCall(*Call);
 }
 
-static SmallVector<Use *, 2> addressesOf(Instruction &I) {
-  if (isa<LoadInst, MemSetInst>(I))
-    return {&I.getOperandUse(0)};
-  if (isa<StoreInst>(I))
-    return {&I.getOperandUse(StoreInst::getPointerOperandIndex())};
-  if (isa<MemTransferInst>(I))
-    return {&I.getOperandUse(0), &I.getOperandUse(1)};
-  return {};
-}
-
 static PointerFlow analyse(Function &F, const TargetLibraryInfo &TLI) {
   PointerFlow Flow(F, TLI);
   Flow.distrustCalls([](CallBase &) { return false; });

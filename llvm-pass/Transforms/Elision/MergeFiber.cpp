@@ -320,6 +320,11 @@ Error Merger::proveNoEscape(PointerFlow &Flow) {
   });
   if (Error E = findEscape(Flow))
     return E;
+  for (Instruction *I : Flow.reachable())
+    for (Use *Address : addressesOf(*I))
+      if (Flow.targetsOf(**Address).mayBe(*Handle))
+        return refuse("the record that its handle points at may be accessed",
+                      I);
   for (const Reliance &Each : Reliances) {
     assert(Each.V &&
            "only inlined calls are deleted, and they have no targets");

@@ -212,3 +212,14 @@ void not_isolated() {
     return std::move(caller);
   });
 }
+
+void* stack_pointer_of_suspended() {
+  // CHECK-DAG: :[[@LINE+1]]:{{.*}} not elided: the record that its handle points at may be accessed (elision_refused.cpp:[[@LINE+5]])
+  fiber f([](fiber&& from) { return std::move(from).resume(); });
+  f = std::move(f).resume();
+  void** record = nullptr;
+  __builtin_memcpy(&record, static_cast<void*>(&f), sizeof record);
+  void* const found = record[1];
+  finish(f);
+  return found;
+}

@@ -1,6 +1,6 @@
 // An injected function finds the fiber suspended: its record is filled in, and
 // after a last switch its stack is free.
-// RUN: %matrix basic %s
+// RUN: %matrix basic,elided %s
 // RUN: %cxx -O2 -fsanitize=unreachable -fsanitize-trap %s -o %t && %run %t
 // RUN: %cxx -O2 -finstrument-functions %s -o %t && %run %t
 // RUN: %if native %{ %cxx -O2 -fsanitize=undefined %s -o %t && %t %}
