@@ -154,7 +154,8 @@ fiber with_small_buffers() {
       if (text.start != text.inside)
         std::free(text.start);
       char few[3000];
-      char* room = measure("") < 3000 ? few : new (std::nothrow) char[9000];
+      char* room =
+          measure(text.inside) < 3000 ? few : new (std::nothrow) char[9000];
       use(room);
       if (room != few)
         delete[] room;
