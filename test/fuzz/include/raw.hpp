@@ -34,11 +34,11 @@ inline bool has_resume_address(void* record) {
   return static_cast<u64*>(record)[0] >= 4096;
 }
 
+// A block has none. Its mark lies past the end of a record, so that comes last.
 inline bool has_stack_pointer(void* record) {
-  const bool is_block = static_cast<unsigned*>(record)[14] == 0x7c0a9a75;
-  return is_block ||
-         reinterpret_cast<u64>(record) - static_cast<u64*>(record)[1] <
-             stack_size;
+  return reinterpret_cast<u64>(record) - static_cast<u64*>(record)[1] <
+             stack_size ||
+         static_cast<unsigned*>(record)[14] == 0x7c0a9a75;
 }
 
 inline bool has_owner(void* record) {
