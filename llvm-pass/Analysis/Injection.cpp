@@ -6,6 +6,7 @@
 
 #include "Analysis/Injection.h"
 #include "Analysis/Linkage.h"
+#include "Analysis/PointerFlow.h"
 #include "Analysis/ThreadAccess.h"
 #include "SwitchABI.h"
 #include "llvm/ADT/DepthFirstIterator.h"
@@ -86,17 +87,6 @@ static std::optional<Observation> observationBy(CallBase &Call) {
   return Observation{"calls ", Callee};
 }
 
-/// The addresses through which \p I reads or writes.
-static SmallVector<const Value *, 2> addressesOf(const Instruction &I) {
-  if (const auto *Copy = dyn_cast<MemTransferInst>(&I))
-    return {Copy->getRawDest(), Copy->getRawSource()};
-  if (const auto *Fill = dyn_cast<MemIntrinsic>(&I))
-    return {Fill->getRawDest()};
-  if (const Value *Address = getLoadStorePointerOperand(&I))
-    return {Address};
-  return {};
-}
-
 /// Before the jump, the record that \p Handle points at is not yet filled in.
 /// Follows the handle through arithmetic and through memory.
 static bool mayTouchRecord(const Argument &Handle, AAResults &AA) {
@@ -117,11 +107,12 @@ static bool mayTouchRecord(const Argument &Handle, AAResults &AA) {
       FollowWrite(*Store, MemoryLocation::get(Store));
     else if (const auto *Block = dyn_cast<MemIntrinsic>(V))
       FollowWrite(*Block, MemoryLocation::getForDest(Block));
-    for (const User *U : V->users()) {
-      if (is_contained(addressesOf(*cast<Instruction>(U)), V))
+    for (const Use &U : V->uses()) {
+      auto *User = cast<Instruction>(U.getUser());
+      if (is_contained(addressesOf(*User), &U))
         return true;
-      if (!isa<CmpInst>(U))
-        Derived.insert(U);
+      if (!isa<CmpInst>(User))
+        Derived.insert(User);
     }
   }
   return false;
