@@ -5,7 +5,7 @@
 //===----------------------------------------------------------------------===//
 ///
 /// \file
-/// Runs before the first InstCombine and after each one. Later passes take a
+/// Runs before the first InstCombine, and as a peephole. Later passes take a
 /// local's address for the same in each turn, and fold the test in
 ///
 /// \code
